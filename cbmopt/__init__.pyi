@@ -1,0 +1,36 @@
+from . import mdp as mdp
+from . import structure as structure
+from . import wear as wear
+from .errors import CbmoptError as CbmoptError
+from .errors import CbmoptWarning as CbmoptWarning
+from .errors import InfeasibleError as InfeasibleError
+from .errors import InputError as InputError
+from .errors import SolverError as SolverError
+from .errors import TooLargeError as TooLargeError
+from .files import load as load
+from .fleet import FleetPolicy as FleetPolicy
+from .fleet import FleetProblem as FleetProblem
+from .inspection import InspectionProblem as InspectionProblem
+from .predictive import PredictiveComponent as PredictiveComponent
+from .predictive import PredictivePolicy as PredictivePolicy
+from .predictive import PredictiveProblem as PredictiveProblem
+from .predictive import Shipping as Shipping
+from .replacement import Component as Component
+from .replacement import ReplacementProblem as ReplacementProblem
+from .replacement import Spares as Spares
+from .structure import BlockDiagram as BlockDiagram
+from .structure import k_of_n as k_of_n
+from .structure import parallel as parallel
+from .structure import series as series
+from .tables import read_table as read_table
+from .wear import BinomialWear as BinomialWear
+from .wear import GammaWear as GammaWear
+from .wear import MarkovWear as MarkovWear
+from .wear import PoissonWear as PoissonWear
+from .wear import WeibullLife as WeibullLife
+from .wear import fit_gamma as fit_gamma
+from .wear import fit_markov as fit_markov
+from .wear import fit_poisson as fit_poisson
+from .wear import fit_weibull as fit_weibull
+
+__version__: str

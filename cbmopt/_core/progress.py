@@ -1,0 +1,10 @@
+"""The one progress display."""
+
+from typing import NoReturn
+
+from tqdm import tqdm
+
+
+def progress_bar(description: str, *, total: int | None = None, show: bool) -> "tqdm[NoReturn]":
+    """A bar on standard error, for use in `with`. Work that ends within a second shows none."""
+    return tqdm(desc=description, total=total, disable=not show, delay=1.0, leave=False, unit="")

@@ -1,0 +1,158 @@
+"""The one way to report: a result describes itself once, for terminal, notebook and page."""
+
+import dataclasses
+import html
+import math
+import textwrap
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+from pydantic import BaseModel
+
+Accuracy = Literal["exact", "bounded", "simulated"]
+
+MAX_ROWS_SHOWN = 40
+_WIDTH = 100
+
+
+@dataclass(frozen=True)
+class Report:
+    """What a reader sees. All of it is plain text, and is escaped where that matters.
+
+    A table's index is shown only if it has a name.
+    """
+
+    title: str
+    facts: Mapping[str, str] = field(default_factory=dict)
+    tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    notes: Sequence[str] = ()
+
+    def text(self) -> str:
+        """The report for a terminal."""
+        width = max(map(len, self.facts), default=0)
+        blocks = ["\n".join([self.title, *(f"  {k:<{width}}  {v}" for k, v in self.facts.items())])]
+        for caption, table in self.tables.items():
+            body = _cells(table).to_string(index=False) if len(table) else "(none)"
+            blocks.append(f"{_caption(caption, table)}\n{textwrap.indent(body, '  ')}")
+        blocks += [textwrap.fill(f"Note: {note}", _WIDTH) for note in self.notes]
+        # Control characters in users' names must not reach the terminal as commands.
+        return "".join(c if c == "\n" or c.isprintable() else "?" for c in "\n\n".join(blocks))
+
+    def html(self) -> str:
+        """The report as an HTML fragment."""
+        escape = html.escape
+        facts = "".join(
+            f'<tr><th style="text-align:left">{escape(name)}</th>'
+            f'<td style="text-align:left">{escape(value)}</td></tr>'
+            for name, value in self.facts.items()
+        )
+        parts = [f"<h3>{escape(self.title)}</h3>", f'<table class="facts">{facts}</table>']
+        for caption, table in self.tables.items():
+            parts.append(f"<h4>{escape(_caption(caption, table))}</h4>")
+            with pd.option_context("display.max_colwidth", None):
+                parts.append(_cells(table).to_html(index=False, border=0))
+        parts += [f'<p class="note">Note: {escape(note)}</p>' for note in self.notes]
+        return "\n".join(parts)
+
+
+class Reported(ABC):
+    """Anything that reads well in a terminal and a notebook, and converts to plain data.
+
+    Subclasses are `@dataclass(frozen=True, kw_only=True, repr=False, eq=False)`.
+    """
+
+    @abstractmethod
+    def _report(self) -> Report: ...
+
+    def to_dict(self) -> dict[str, Any]:
+        """Every public field as plain data that JSON can hold; NaN and infinity become None."""
+        names = [item.name for item in dataclasses.fields(self)]  # type: ignore[arg-type]
+        return {name: plain(getattr(self, name)) for name in names if not name.startswith("_")}
+
+    def __repr__(self) -> str:
+        return self._report().text()
+
+    def _repr_html_(self) -> str:
+        return self._report().html()
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class Result(Reported):
+    """What `solve`, `evaluate` and `simulate` return for every problem. Each adds its `policy`.
+
+    Attributes:
+        cost: The cost of the policy.
+        breakdown: The cost by term; it sums to `cost`.
+        method: The route that gave the numbers.
+        accuracy: "exact" up to rounding or quadrature, "bounded" where a better policy may exist
+            down to `lower_bound`, or "simulated" with a `standard_error`.
+        notes: What a reader should know before acting on the result.
+    """
+
+    cost: float
+    breakdown: "pd.Series[float]"
+    method: str
+    accuracy: Accuracy
+    notes: tuple[str, ...] = ()
+
+
+def figure(value: float) -> str:
+    """A number for a reader: four decimals, or more where it would show too few digits."""
+    if value == 0 or not math.isfinite(value):
+        return f"{value + 0:g}"
+    if abs(value) >= 1e5:
+        return f"{value:,.0f}"
+    if abs(value) >= 100:
+        return f"{value:,.2f}"
+    return f"{value:.4f}" if abs(value) >= 0.01 else f"{value:.4g}"
+
+
+def breakdown_table(breakdown: "pd.Series[float]") -> pd.DataFrame:
+    """The cost terms with their shares, as every report shows them."""
+    total = breakdown.sum()
+    shares = [f"{term / total:.1%}" if total else "" for term in breakdown]
+    return pd.DataFrame({"term": breakdown.index, "cost": breakdown.to_numpy(), "share": shares})
+
+
+def plain(value: Any) -> Any:
+    """`value` as nested dicts, lists, text and finite numbers."""
+    if isinstance(value, pd.DataFrame):
+        return [plain(row) for row in _with_named_index(value).to_dict("records")]
+    if isinstance(value, Mapping | pd.Series):
+        return {str(key): plain(item) for key, item in value.items()}
+    if hasattr(value, "to_dict"):
+        return plain(value.to_dict())
+    if isinstance(value, BaseModel):
+        return {name: plain(item) for name, item in value}
+    if isinstance(value, np.ndarray | np.generic):
+        return plain(value.tolist())
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if value is None or value is pd.NA:
+        return None
+    return value if isinstance(value, str | int) else str(value)
+
+
+def _with_named_index(table: pd.DataFrame) -> pd.DataFrame:
+    return table.reset_index() if any(table.index.names) else table
+
+
+def _caption(caption: str, table: pd.DataFrame) -> str:
+    if len(table) <= MAX_ROWS_SHOWN:
+        return caption
+    return f"{caption} (first {MAX_ROWS_SHOWN} of {len(table):,} rows)"
+
+
+def _cells(table: pd.DataFrame) -> pd.DataFrame:
+    def show(cell: Any) -> str:
+        if cell is None or cell is pd.NA or cell != cell:
+            return "-"
+        return figure(cell) if isinstance(cell, float) else str(cell)
+
+    return _with_named_index(table.head(MAX_ROWS_SHOWN)).astype(object).map(show)

@@ -1,0 +1,120 @@
+"""Frozen, validated values. One schema serves Python arguments and model files."""
+
+import difflib
+import reprlib
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Annotated, Any, Self, TypeVar
+
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    TypeAdapter,
+    ValidationError,
+    model_validator,
+)
+
+from cbmopt.errors import InputError, TooLargeError
+
+T = TypeVar("T")
+
+
+def _not_a_flag(value: object) -> object:
+    if isinstance(value, bool):
+        raise InputError(f"expected a number, got {value}")
+    return value
+
+
+Number = Annotated[float, Field(allow_inf_nan=False), BeforeValidator(_not_a_flag)]
+NonNegative = Annotated[float, Field(ge=0, allow_inf_nan=False), BeforeValidator(_not_a_flag)]
+Positive = Annotated[float, Field(gt=0, allow_inf_nan=False), BeforeValidator(_not_a_flag)]
+Probability = Annotated[float, Field(ge=0, le=1, allow_inf_nan=False), BeforeValidator(_not_a_flag)]
+Count = Annotated[int, Field(ge=0), BeforeValidator(_not_a_flag)]
+PositiveCount = Annotated[int, Field(ge=1), BeforeValidator(_not_a_flag)]
+
+
+def unknown(what: str, name: object, choices: Iterable[object]) -> InputError:
+    """The error for a name that is not among `choices`, with the nearest one suggested."""
+    options = [str(choice) for choice in choices]
+    nearest = difflib.get_close_matches(str(name), options, n=1)
+    hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
+    listed = ", ".join(options[:20]) + (", ..." if len(options) > 20 else "")
+    return InputError(f"unknown {what} {name!r}.{hint} Choose from: {listed or '(none)'}.")
+
+
+def checked(name: str, value: object, kind: Any) -> Any:
+    """A function's argument, validated as a field of type `kind` would be."""
+    try:
+        return TypeAdapter(kind).validate_python(value)
+    except ValidationError as error:
+        raise _explain(error, (name,)) from None
+
+
+class Value(BaseModel):
+    """Base of problems and their parts. Bad input raises `InputError`.
+
+    Validators raise `InputError` too; the path of the field is put in front of their message.
+    """
+
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", arbitrary_types_allowed=True, defer_build=True
+    )
+
+    if not TYPE_CHECKING:  # type checkers keep the signature that the fields give
+
+        def __init__(self, /, **fields):
+            try:
+                super().__init__(**fields)
+            except ValidationError as error:
+                raise _explain(error) from None
+
+        # Nested values then skip this wrapper, so an error keeps its whole path.
+        __init__.__pydantic_base_init__ = True
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, data: Any) -> Any:
+        if isinstance(data, Mapping):
+            for key in data:
+                if key not in cls.model_fields:
+                    raise unknown("key", key, cls.model_fields)
+        return data
+
+    def replace(self, **changes: Any) -> Self:
+        """A copy with some fields changed, validated afresh."""
+        given = {name: getattr(self, name) for name in self.model_fields_set}
+        return type(self)(**{**given, **changes})
+
+
+def _explain(error: ValidationError, prefix: tuple[str, ...] = ()) -> InputError:
+    lines = []
+    kind = InputError
+    details = error.errors(include_url=False)
+    for detail in details:
+        where = detail["loc"]
+        # A list whose only item is wrong is also reported as too short.
+        if detail["type"] == "too_short" and any(
+            other["loc"][:-1] == where or other["loc"][: len(where)] == where != other["loc"]
+            for other in details
+            if other is not detail
+        ):
+            continue
+        cause = detail.get("ctx", {}).get("error")
+        if isinstance(cause, TooLargeError):
+            kind = TooLargeError
+        if cause is not None:
+            message = str(cause)
+        elif detail["type"] == "missing":
+            message = "is missing; add it"
+        elif detail["type"] == "union_tag_not_found":
+            message = 'needs a kind; add one, as in kind = "gamma"'
+        elif detail["type"] == "union_tag_invalid":
+            tags = detail["ctx"]["expected_tags"].replace("'", "").split(", ")
+            message = str(unknown("kind", detail["ctx"]["tag"], tags))
+        else:
+            wanted = detail["msg"].removeprefix("Input ").replace("valid tuple", "list")
+            message = f"{wanted.replace('Tuple ', '')}, got {reprlib.repr(detail['input'])}"
+        path = "".join(f"[{s}]" if isinstance(s, int) else f".{s}" for s in (*prefix, *where))
+        lines.append(f"{path.lstrip('.')}: {message}" if path else message)
+    return kind("\n".join(lines[:10]))

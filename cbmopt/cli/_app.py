@@ -1,0 +1,58 @@
+"""The list of commands, and how errors and warnings reach the terminal."""
+
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+import cbmopt
+from cbmopt.cli import _diagram, _fit, _solve
+from cbmopt.errors import CbmoptError, CbmoptWarning, InfeasibleError, InputError
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (_solve.solve, _solve.compare, _fit.fit, _diagram.diagram):
+    app.command()(command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"cbmopt {cbmopt.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """When to inspect, what to replace and when to order spares."""
+
+
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
+    print(f"Warning: {message}", file=sys.stderr)
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command. Returns 0 if solved, 2 for bad input, 3 if infeasible, otherwise 1."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", CbmoptWarning)
+        warnings.showwarning = _show_warning
+        try:
+            app(arguments, prog_name="cbmopt")
+        except SystemExit as stop:
+            return stop.code if stop.code in (0, 2) and isinstance(stop.code, int) else 1
+        except CbmoptError as error:
+            print(f"Error: {error}", file=sys.stderr)
+            if isinstance(error, InputError):
+                return 2
+            return 3 if isinstance(error, InfeasibleError) else 1
+    return 0
