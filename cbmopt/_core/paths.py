@@ -11,7 +11,7 @@ from cbmopt.errors import InputError
 
 StrPath = str | os.PathLike[str]
 
-_base: ContextVar[Path] = ContextVar("base", default=Path())  # noqa: B039  (a Path is immutable)
+_base: ContextVar[Path] = ContextVar("base", default=Path())
 
 
 @contextmanager

@@ -26,7 +26,7 @@ def normalised(values: ArrayLike, what: str) -> NDArray[np.float64]:
             CbmoptWarning,
             stacklevel=2,
         )
-    return row / total
+    return np.asarray(row / total)
 
 
 def _rounding_allowance(row: NDArray[np.float64]) -> float:
