@@ -1,0 +1,85 @@
+"""Writing a table that is safe to open in a spreadsheet."""
+
+import csv
+import io
+import math
+from datetime import datetime
+from pathlib import Path
+
+import pandas as pd
+
+from cbmopt._core.paths import StrPath, atomic_write
+from cbmopt.errors import InputError, TooLargeError
+from cbmopt.tables._cells import Cell, as_text, guarded, quoted
+from cbmopt.tables._layout import Row
+from cbmopt.tables._read import cells_of, with_index_as_columns
+
+_SEPARATORS = {".csv": ",", ".tsv": "\t", ".txt": "\t"}
+_SHEET_ROWS, _SHEET_COLUMNS, _CELL_CHARACTERS = 1_048_576, 16_384, 32_767
+
+
+def write_table(frame: pd.DataFrame, path: StrPath) -> None:
+    """Write a table whole or not at all. No text in it can run as a formula.
+
+    Args:
+        frame: The table. Its index is written only if it has a name.
+        path: A file ending in .csv, .tsv or .xlsx.
+    """
+    suffix = Path(path).suffix.lower()
+    if suffix != ".xlsx" and suffix not in _SEPARATORS:
+        raise InputError(f"cannot tell the format of {path}; end its name in .csv, .tsv or .xlsx")
+    frame = with_index_as_columns(frame)
+    if suffix == ".xlsx" and (len(frame) >= _SHEET_ROWS or frame.shape[1] > _SHEET_COLUMNS):
+        raise TooLargeError(f"{path}: the table does not fit on a sheet; write a .csv file")
+    header = [str(name).strip() for name in frame.columns]
+    rows: list[Row] = [header, *zip(*(cells_of(cells) for _, cells in frame.items()), strict=True)]
+    content = _workbook(rows) if suffix == ".xlsx" else _delimited(rows, _SEPARATORS[suffix])
+    with atomic_write(path) as scratch:
+        scratch.write_bytes(content)
+
+
+def _delimited(rows: list[Row], separator: str) -> bytes:
+    buffer = io.StringIO()
+    bare = csv.writer(buffer, delimiter=separator, lineterminator="\n")
+    in_quotes = csv.writer(buffer, delimiter=separator, lineterminator="\n", quoting=csv.QUOTE_ALL)
+    for row in rows:
+        cells = [guarded(cell) if isinstance(cell, str) else as_text(cell) for cell in row]
+        # Another program may split at these characters, and so start a cell inside ours.
+        joined = "".join(cells)
+        (in_quotes if any(mark in joined for mark in ",;\t|\r") else bare).writerow(cells)
+    text = buffer.getvalue()
+    # Without a byte-order mark, Excel takes UTF-8 for the local code page.
+    return text.encode("utf-8" if text.isascii() else "utf-8-sig", errors="replace")
+
+
+def _workbook(rows: list[Row]) -> bytes:
+    import openpyxl
+    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, WriteOnlyCell
+
+    for text in (cell for row in rows for cell in row if isinstance(cell, str)):
+        if len(text) > _CELL_CHARACTERS or ILLEGAL_CHARACTERS_RE.search(text):
+            raise InputError(
+                f"{quoted(text)} is too long for a workbook or holds a control character; "
+                "correct it or write a .csv file"
+            )
+    book = openpyxl.Workbook(write_only=True)
+    sheet = book.create_sheet("Table")
+    sheet.freeze_panes = "A2"
+
+    def stored(cell: Cell) -> object:
+        if isinstance(cell, datetime):
+            return as_text(cell) if cell.tzinfo else cell
+        if not isinstance(cell, str):
+            return cell if math.isfinite(cell) else str(cell)
+        if not cell:
+            return None
+        text = WriteOnlyCell(sheet, cell)
+        text.data_type = "s"  # openpyxl would store text that begins with = as a formula
+        text.quotePrefix = True
+        return text
+
+    for row in rows:
+        sheet.append([stored(cell) for cell in row])
+    buffer = io.BytesIO()
+    book.save(buffer)
+    return buffer.getvalue()
