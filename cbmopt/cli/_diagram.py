@@ -1,0 +1,6 @@
+"""`cbmopt diagram`."""
+
+
+def diagram() -> None:
+    """Analyse a block diagram."""
+    raise NotImplementedError

@@ -1,0 +1,106 @@
+"""What a diagram is made of: a flat list of blocks, each resting on names and earlier blocks.
+
+The list is flat so that depth costs no recursion and a shared block is stored once.
+"""
+
+import numbers
+import reprlib
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Literal, Self
+
+from cbmopt.errors import InputError
+
+Kind = Literal["series", "parallel", "k_of_n"]
+Input = str | int
+
+
+@dataclass(frozen=True)
+class Gate:
+    """A block that works while enough of its inputs do.
+
+    Attributes:
+        kind: "series" needs all inputs, "parallel" one, and "k_of_n" `k` of them.
+        inputs: Component names, and positions of earlier blocks in `BlockDiagram.blocks`.
+        k: How many inputs a "k_of_n" block needs.
+        label: The name of the fault-tree gate that the block stands for, if any.
+    """
+
+    kind: Kind
+    inputs: tuple[Input, ...]
+    k: int | None = None
+    label: str | None = None
+
+    def needed(self) -> int:
+        """How many inputs must work."""
+        if self.k is None:
+            return len(self.inputs) if self.kind == "series" else 1
+        if self.k > len(self.inputs):
+            raise InputError(
+                f"k_of_n needs {self.k} working blocks but has only {len(self.inputs)}; "
+                "lower k or add blocks"
+            )
+        return self.k
+
+    def moved(self, positions: Sequence[int]) -> Self:
+        """The same gate, once block i has moved to `positions[i]`."""
+        inputs = tuple(i if isinstance(i, str) else positions[i] for i in self.inputs)
+        return replace(self, inputs=inputs)
+
+
+@dataclass(frozen=True)
+class Network:
+    """A block that works while working nodes and links join its source to its target.
+
+    Attributes:
+        nodes: For each node, its label and its component, which is None if it never fails.
+        links: For each link, the positions in `nodes` of its two ends, and its component.
+        source: The position in `nodes` of one terminal.
+        target: The position of the other.
+        directed: Whether a link leads only from its first end to its second.
+    """
+
+    nodes: tuple[tuple[str, str | None], ...]
+    links: tuple[tuple[int, int, str | None], ...]
+    source: int
+    target: int
+    directed: bool
+
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        """The component of each node and link that can fail."""
+        names = [node[1] for node in self.nodes] + [link[2] for link in self.links]
+        return tuple(name for name in names if name is not None)
+
+
+Block = Gate | Network
+
+
+def merged(parts: Sequence[tuple[Block, ...]]) -> tuple[tuple[Block, ...], list[int]]:
+    """Several lists of blocks as one without repeats, and where each list's last block went."""
+    if len(parts) == 1:
+        return parts[0], [len(parts[0]) - 1]
+    position: dict[Block, int] = {}
+    tops = []
+    for part in parts:
+        moves: list[int] = []
+        for block in part:
+            moved = block.moved(moves) if isinstance(block, Gate) else block
+            moves.append(position.setdefault(moved, len(position)))
+        tops.append(moves[-1])
+    return tuple(position), tops
+
+
+def component_name(value: object) -> str:
+    """`value` as the name of a component. Whole numbers are names too."""
+    if isinstance(value, numbers.Integral) and not isinstance(value, bool):
+        return str(value)
+    if isinstance(value, str) and value.strip():
+        return str(value)
+    raise InputError(f"expected the name of a component, got {reprlib.repr(value)}")
+
+
+def listed(names: Sequence[str]) -> str:
+    """The first few of `names`, for a message."""
+    more = f" and {len(names) - 8:,} more" if len(names) > 8 else ""
+    return ", ".join(map(repr, names[:8])) + more
