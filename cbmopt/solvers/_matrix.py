@@ -1,0 +1,148 @@
+"""A Pyomo model as checked, scaled arrays, which is what every solver is given."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Literal, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from cbmopt.errors import InputError
+
+Vector = NDArray[np.float64]
+
+TOLERANCE = 1e-9
+_LARGEST_COEFFICIENT = 1e6
+
+
+@dataclass(frozen=True)
+class Answer:
+    """What a solver claims about a `Matrix`."""
+
+    status: Literal["optimal", "infeasible", "unbounded", "limit", "failed"]
+    detail: str
+    values: Vector | None = None
+    duals: Vector | None = None
+    bound: float = -np.inf
+
+
+@dataclass(frozen=True)
+class Matrix:
+    """Minimise cost @ x + offset, with row_low <= rows @ x <= row_high and low <= x <= high."""
+
+    variables: list[Any]
+    constraints: list[Any]
+    sense: int
+    cost: Vector
+    offset: float
+    rows: sparse.csr_array
+    row_low: Vector
+    row_high: Vector
+    low: Vector
+    high: Vector
+    integer: NDArray[np.bool_]
+
+    def scaled(self, units: Vector) -> tuple[Self, Vector, float]:
+        """The same program in variables x / units, with the row and objective factors used.
+
+        Solvers' tolerances are absolute, so without this the answer would depend on the currency.
+        """
+        rows = sparse.csr_array(self.rows * units)
+        largest = abs(rows).max(axis=1).toarray().ravel() if rows.nnz else np.ones(rows.shape[0])
+        largest[largest == 0] = 1
+        row_factor = np.clip(largest, 1, _LARGEST_COEFFICIENT) / largest
+        cost_factor = 1 / (float(np.abs(self.cost * units).max(initial=0)) or 1)
+        scaled = replace(
+            self,
+            cost=self.cost * units * cost_factor,
+            offset=self.offset * cost_factor,
+            rows=sparse.csr_array(rows * row_factor[:, None]),
+            row_low=self.row_low * row_factor,
+            row_high=self.row_high * row_factor,
+            low=self.low / units,
+            high=self.high / units,
+        )
+        return scaled, row_factor, cost_factor
+
+    def violation(self, values: Vector) -> float:
+        """The worst breach of a row or bound, relative to the size of its terms."""
+        activity = self.rows @ values
+        size = np.maximum(
+            abs(self.rows).max(axis=1).toarray().ravel(), abs(self.rows) @ abs(values)
+        )
+        breach = np.maximum(self.row_low - activity, activity - self.row_high) / np.maximum(size, 1)
+        outside = np.maximum(self.low - values, values - self.high)
+        return float(np.concatenate([breach, outside]).max(initial=0))
+
+
+def compile_model(model: Any) -> Matrix:
+    """The active part of a linear Pyomo model."""
+    import pyomo.environ as pyo
+    from pyomo.common.gc_manager import PauseGC
+
+    objectives = list(model.component_data_objects(pyo.Objective, active=True))
+    if len(objectives) != 1:
+        raise InputError(f"the model has {len(objectives)} active objectives; keep exactly one")
+    for special in model.component_objects((pyo.SOSConstraint, pyo.LogicalConstraint), active=True):
+        raise InputError(f"{special.name} is not a linear constraint; rewrite it as one")
+    constraints = list(model.component_data_objects(pyo.Constraint, active=True))
+    terms: list[Any] = []
+    coefficients: list[float] = []
+    ends, constants = [0], []
+    with PauseGC():
+        for item in (*objectives, *constraints):
+            variables, factors, constant = linear_terms(item)
+            terms += variables
+            coefficients += factors
+            constants.append(constant)
+            ends.append(len(terms))
+    identities = np.fromiter(map(id, terms), np.int64, len(terms))
+    _, first, inverse = np.unique(identities, return_index=True, return_inverse=True)
+    # Columns go in order of appearance, not of address, so that runs repeat exactly.
+    order = np.argsort(first)
+    variables = [terms[i] for i in first[order]]
+    table = sparse.csr_array(
+        (np.array(coefficients, dtype=float), np.argsort(order)[inverse], ends),
+        shape=(len(constants), len(variables)),
+    )
+    table.sum_duplicates()
+    for row in np.flatnonzero(~np.isfinite(abs(table).sum(axis=1) + constants)):
+        name = (*objectives, *constraints)[row].name
+        raise InputError(f"{name} has a coefficient that is NaN or infinite; make it finite")
+    sense = 1 if objectives[0].is_minimizing() else -1
+    row_low, row_high = _limits(constraints)
+    low, high = _limits(variables)
+    return Matrix(
+        variables=variables,
+        constraints=constraints,
+        sense=sense,
+        cost=sense * table[[0]].toarray().ravel(),
+        offset=sense * constants[0],
+        rows=table[1:],
+        row_low=row_low - constants[1:],
+        row_high=row_high - constants[1:],
+        low=low,
+        high=high,
+        integer=np.array([not variable.is_continuous() for variable in variables], dtype=bool),
+    )
+
+
+def linear_terms(item: Any) -> tuple[list[Any], list[float], float]:
+    """The unfixed variables of a constraint or objective, their coefficients, and its constant."""
+    from pyomo.repn import generate_standard_repn
+
+    terms = generate_standard_repn(getattr(item, "body", item.expr), quadratic=False)
+    if not terms.is_linear():
+        raise InputError(f"{item.name} is not linear; write it as a sum of number * variable terms")
+    return list(terms.linear_vars), list(terms.linear_coefs), float(terms.constant)
+
+
+def _limits(items: list[Any]) -> tuple[Vector, Vector]:
+    try:
+        low = np.array([-np.inf if (x := item.lb) is None else x for item in items], dtype=float)
+        high = np.array([np.inf if (x := item.ub) is None else x for item in items], dtype=float)
+    except ValueError as error:
+        raise InputError(f"{error} Give it a finite bound.") from None
+    for i in np.flatnonzero(np.isnan(low) | np.isnan(high)):
+        raise InputError(f"{items[i].name} has a bound that is NaN; give it a number")
+    return low, high
