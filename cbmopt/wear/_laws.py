@@ -1,17 +1,25 @@
 """How components wear. Level 0 is new and the last level is failed."""
 
+import math
+import warnings
 from typing import Annotated, Literal, Self
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from pydantic import Field, field_validator, model_validator
 from scipy import linalg, special
 
 from cbmopt._core.probabilities import normalised
-from cbmopt._core.schema import Number, Positive, PositiveCount, Value
-from cbmopt.errors import InputError
+from cbmopt._core.schema import NonNegative, Number, Positive, PositiveCount, Value, checked
+from cbmopt.errors import CbmoptWarning, InputError
+from cbmopt.wear import _lattice
+from cbmopt.wear._grades import Cuts, States, cut_into_levels, is_number, level_named
 
 MAX_LEVELS = 2000
+
+_TOLERATED_SPREAD = 0.25
+_MOST_ROUNDING = 0.1  # of a state's total rate
+_GAMMA_RANGE = (1e-12, 1e12)
 
 Matrix = tuple[tuple[Number, ...], ...]
 Levels = Annotated[PositiveCount, Field(le=MAX_LEVELS)]
@@ -31,7 +39,12 @@ class PoissonWear(Value):
 
     def transition_matrix(self, speed: float = 1.0) -> NDArray[np.float64]:
         """Level to level in one period, when wear runs `speed` times as fast."""
-        return _from_tail(special.gammainc(np.arange(1, self.failure_level + 1), self.rate * speed))
+        mean = self.rate * _speed(speed)
+        return _from_tail(special.gammainc(np.arange(1, self.failure_level + 1), mean))
+
+    def level_of(self, reading: float | str) -> int:
+        """The level of a `reading`, which must be a whole level from 0 to `failure_level`."""
+        return _whole_level(reading, self.failure_level)
 
 
 class BinomialWear(Value):
@@ -45,7 +58,7 @@ class BinomialWear(Value):
 
     kind: Literal["binomial"] = "binomial"
     rate: Positive
-    trials: PositiveCount
+    trials: Annotated[PositiveCount, Field(le=10**9)]
     failure_level: Levels
 
     @model_validator(mode="after")
@@ -58,8 +71,18 @@ class BinomialWear(Value):
 
     def transition_matrix(self, speed: float = 1.0) -> NDArray[np.float64]:
         """Level to level in one period, when wear runs `speed` times as fast."""
+        mean = self.rate * _speed(speed)
+        if mean > self.trials:
+            raise InputError(
+                f"rate {self.rate:g} at {speed:g} times the speed is above trials "
+                f"({self.trials}); lower it or raise trials"
+            )
         steps = np.minimum(np.arange(self.failure_level), self.trials)
-        return _from_tail(special.bdtrc(steps, self.trials, self.rate * speed / self.trials))
+        return _from_tail(special.bdtrc(steps, self.trials, mean / self.trials))
+
+    def level_of(self, reading: float | str) -> int:
+        """The level of a `reading`, which must be a whole level from 0 to `failure_level`."""
+        return _whole_level(reading, self.failure_level)
 
 
 class GammaWear(Value):
@@ -78,29 +101,96 @@ class GammaWear(Value):
     failure_level: Positive
     levels: Levels | None = None
 
+    def reliability(self, time: ArrayLike, wear: ArrayLike = 0) -> NDArray[np.float64]:
+        """The probability of lasting a further `time` from the given `wear`. Arrays broadcast."""
+        span, margin = _broadcast(_array("time", time), self._margin(wear))
+        running = (margin > 0) & (span > 0)
+        alive = special.gammainc(self.shape * np.where(running, span, 1), margin)
+        return np.where(running, alive, margin > 0)[()]
+
+    def remaining_life(self, quantile: ArrayLike, wear: ArrayLike = 0) -> NDArray[np.float64]:
+        """The time from the given `wear` by which the share `quantile` of units has failed.
+
+        The median is at 0.5 and the B10 life at 0.1. Arrays broadcast.
+        """
+        share, margin = _broadcast(_array("quantile", quantile, 1), self._margin(wear))
+        # Bisection on the logarithm of the shape, in whichever tail keeps its precision.
+        low, high = np.full(share.shape, -700.0), np.log(2 * margin + 100)
+        for _ in range(62):
+            middle = (low + high) / 2
+            too_long = np.where(
+                share < 0.5,
+                special.gammaincc(np.exp(middle), margin) > share,
+                special.gammainc(np.exp(middle), margin) < 1 - share,
+            )
+            low, high = np.where(too_long, low, middle), np.where(too_long, middle, high)
+        life = np.where(share == 1, np.inf, np.exp(high) / self.shape)
+        return np.where((margin > 0) & (share > 0), life, 0.0)[()]
+
     def transition_matrix(self, speed: float = 1.0) -> NDArray[np.float64]:
-        """Level to level in one period, when wear runs `speed` times as fast."""
+        """Level to level in one period, when wear runs `speed` times as fast.
+
+        The mean number of periods to failure is exactly that of the continuous wear. Levels too
+        few to show how little lives vary draw a warning.
+        """
+        levels = self._levels()
+        if _speed(speed) == 0:
+            return np.eye(levels + 1)
+        shape, limit = self._standardised(speed)
+        lattice = _lattice.cut(shape, limit, levels)
+        if lattice.excess_spread > _TOLERATED_SPREAD:
+            enough = _lattice.enough_levels(shape, limit, above=levels)
+            warnings.warn(
+                f"with levels = {levels}, gamma wear keeps its mean life but the life's standard "
+                f"deviation is {lattice.excess_spread:.0%} too large; "
+                f"use levels = {enough} or a longer period",
+                CbmoptWarning,
+                stacklevel=2,
+            )
+        return _from_tail(lattice.at_least)
+
+    def level_of(self, reading: float | str) -> int:
+        """The level nearest to a `reading` of wear; failed only from `failure_level` on."""
+        wear, levels = checked("reading", reading, NonNegative), self._levels()
+        if wear >= self.failure_level:
+            return levels
+        step = _lattice.cut(*self._standardised(1.0), levels).step / self.rate
+        return min(math.floor(wear / step + 0.5), levels - 1)
+
+    def _levels(self) -> int:
         if self.levels is None:
-            raise InputError("gamma wear needs levels here; add for example levels = 10")
-        shape = self.shape * speed
-        edges = np.linspace(0, self.failure_level * self.rate, self.levels + 1)
-        excess = shape * special.gammaincc(shape + 1, edges) - edges * special.gammaincc(
-            shape, edges
-        )
-        return _from_tail(-np.diff(excess) / edges[1])
+            raise InputError("gamma wear needs levels here; add for example levels = 20")
+        return self.levels
+
+    def _standardised(self, speed: float) -> tuple[float, float]:
+        pair = self.shape * speed, self.rate * self.failure_level
+        low, high = _GAMMA_RANGE
+        if min(pair) < low or max(pair) > high:
+            raise InputError(
+                f"shape per period is {pair[0]:g} and rate * failure_level is {pair[1]:g}; both "
+                f"must lie between {low:g} and {high:g} to be cut into levels, so check the units"
+            )
+        return pair
+
+    def _margin(self, wear: ArrayLike) -> NDArray[np.float64]:
+        return self.rate * np.maximum(self.failure_level - _array("wear", wear), 0)
 
 
 class MarkovWear(Value):
-    """Any Markov chain on the levels. Give one of the two attributes.
+    """Any Markov chain on the levels. Give either `matrix` or `generator`.
 
     Attributes:
         matrix: Transition probabilities per period (P).
         generator: Transition rates per unit of time (Q).
+        states: What inspectors call the levels, from new to failed, if not 0, 1, ...
+        cuts: The readings at which one level gives way to the next, from new to failed.
     """
 
     kind: Literal["markov"] = "markov"
     matrix: Matrix | None = None
     generator: Matrix | None = None
+    states: States | None = None
+    cuts: Cuts | None = None
 
     @field_validator("matrix")
     @classmethod
@@ -114,28 +204,43 @@ class MarkovWear(Value):
     def _check_generator(cls, rows: Matrix | None) -> Matrix | None:
         if rows is None:
             return None
-        for i, row in enumerate(_square(rows)):
-            if np.delete(row, i).min() < 0 or abs(row.sum()) > 1e-9 * abs(row[i]):
-                raise InputError(
-                    f"row {i} is {row.tolist()}; rates off the diagonal must be 0 or more, "
-                    "and the diagonal must be minus their sum"
-                )
-        return rows
+        return tuple(_balanced(row, i) for i, row in enumerate(_square(rows)))
 
     @model_validator(mode="after")
-    def _check_one_given(self) -> Self:
+    def _check_together(self) -> Self:
         if (self.matrix is None) == (self.generator is None):
             raise InputError("give either matrix or generator, and not both")
+        size = self._size()
+        if self.states is not None and len(self.states) != size:
+            raise InputError(f"states has {len(self.states)} names; give {size}, one per level")
+        if self.cuts is not None and len(self.cuts) != size - 1:
+            raise InputError(f"cuts has {len(self.cuts)} entries; {size} levels need {size - 1}")
         return self
 
     def transition_matrix(self, speed: float = 1.0) -> NDArray[np.float64]:
         """Level to level in one period. A generator runs for `speed` units of time."""
-        if self.generator is not None:
-            matrix = np.maximum(linalg.expm(np.array(self.generator) * speed), 0)
-            return np.asarray(matrix / matrix.sum(axis=1, keepdims=True))
-        if speed != 1:
-            raise InputError("a bare matrix cannot be sped up or slowed; give a generator instead")
-        return np.array(self.matrix)
+        if self.generator is None:
+            if speed != 1:
+                raise InputError("a bare matrix cannot be sped up or slowed; give a generator")
+            return np.array(self.matrix)
+        rates = np.array(self.generator) * _speed(speed)
+        if np.abs(rates).max() > 1e12:
+            raise InputError("the generator has a rate above 1e12 per period; check its units")
+        matrix = np.maximum(linalg.expm(rates), 0)
+        return np.asarray(matrix / matrix.sum(axis=1, keepdims=True))
+
+    def level_of(self, reading: float | str) -> int:
+        """The level of a `reading`: by `cuts` if given, else by `states`, else a whole level."""
+        if self.cuts is not None:
+            named = self.states is not None and not is_number(reading)
+            if not named:
+                return int(cut_into_levels(checked("reading", reading, Number), self.cuts))
+        if self.states is not None:
+            return level_named(reading, self.states)
+        return _whole_level(reading, self._size() - 1)
+
+    def _size(self) -> int:
+        return len(self.matrix or self.generator or ())
 
 
 class WeibullLife(Value):
@@ -151,7 +256,73 @@ class WeibullLife(Value):
     shape: Positive
 
 
-Wear = Annotated[PoissonWear | BinomialWear | GammaWear | MarkovWear, Field(discriminator="kind")]
+def _speed(speed: float) -> float:
+    if not 0 <= speed < math.inf:
+        raise InputError(f"speed is {speed}; give a finite number, 0 or more")
+    return float(speed)
+
+
+def _array(name: str, values: ArrayLike, most: float = math.inf) -> NDArray[np.float64]:
+    try:
+        array = np.asarray(values, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be a number or an array of numbers") from None
+    wrong = array[~(np.isfinite(array) & (array >= 0) & (array <= most))]
+    if wrong.size:
+        allowed = "a finite number, 0 or more" if most == math.inf else f"0 to {most:g}"
+        raise InputError(f"{name} is {wrong[0]:g}; give {allowed}")
+    return array
+
+
+def _broadcast(*arrays: NDArray[np.float64]) -> tuple[NDArray[np.float64], ...]:
+    try:
+        return tuple(np.broadcast_arrays(*arrays))
+    except ValueError:
+        shapes = " and ".join(str(array.shape) for array in arrays)
+        raise InputError(f"arrays of shapes {shapes} do not match; give equal lengths") from None
+
+
+def _whole_level(reading: float | str, failed: int) -> int:
+    level = checked("reading", reading, Number)
+    if level != round(level) or not 0 <= level <= failed:
+        raise InputError(
+            f"the reading {level:g} is not a level of this wear; "
+            f"give a whole number from 0 (new) to {failed} (failed)"
+        )
+    return int(level)
+
+
+def _balanced(row: NDArray[np.float64], i: int) -> tuple[float, ...]:
+    """Row `i` of a generator, with a diagonal that is off by rounding alone put right."""
+    rates = np.delete(row, i)
+    if rates.min() < 0:
+        raise InputError(f"row {i} holds {rates.min():g}; rates off the diagonal must be 0 or more")
+    total = float(rates.sum())
+    gap = abs(total + row[i])
+    if gap > 1e-9 * total:
+        # Entries are typed either to the same decimal place or to the same number of digits.
+        typed = [_digits(rate) for rate in row.tolist() if rate]
+        place = min(-2, *(first - count + 1 for first, count in typed))
+        most = max(2, *(count for _, count in typed))
+        slack = sum(0.5 * 10.0 ** max(place, first - most + 1) for first, _ in typed)
+        if gap > min(slack * (1 + 1e-9), _MOST_ROUNDING * total):
+            raise InputError(
+                f"row {i} has {row[i]:.10g} on the diagonal; it must be minus the sum of the "
+                f"other rates, {0 - total:.10g}"
+            )
+        warnings.warn(
+            f"row {i} of the generator sums to {total + row[i]:.3g}, which looks like rounding; "
+            f"its diagonal was set to {-total:.10g}",
+            CbmoptWarning,
+            stacklevel=2,
+        )
+    return (*row[:i].tolist(), 0 - total, *row[i + 1 :].tolist())
+
+
+def _digits(value: float) -> tuple[int, int]:
+    """The power of ten of the first digit, and how many digits were typed, up to six."""
+    digits, exponent = f"{abs(value):.5e}".split("e")
+    return int(exponent), len(digits.replace(".", "").rstrip("0"))
 
 
 def _square(rows: Matrix) -> NDArray[np.float64]:

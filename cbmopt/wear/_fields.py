@@ -1,0 +1,102 @@
+"""The types of a problem's wear and life fields, and everything that converts to them."""
+
+import numbers
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import BeforeValidator, Field
+
+from cbmopt._core.schema import Positive, checked, unknown
+from cbmopt.errors import InputError
+from cbmopt.wear._laws import BinomialWear, GammaWear, MarkovWear, PoissonWear, WeibullLife
+
+
+def from_distribution(
+    distribution: Any, *, failure_level: float, levels: int | None = None
+) -> PoissonWear | BinomialWear | GammaWear:
+    """The wear whose gain per period has a frozen scipy distribution.
+
+    Args:
+        distribution: A frozen `scipy.stats` poisson, binom, gamma or expon, with no shift.
+        failure_level: The wear at which the component has failed.
+        levels: Into how many steps to cut continuous wear.
+    """
+    name, given = _frozen(distribution, ("poisson", "binom", "gamma", "expon"))
+    fields: dict[str, Any] = {"failure_level": failure_level}
+    if levels is not None:
+        fields["levels"] = levels
+    if name == "poisson":
+        return PoissonWear(rate=given["mu"], **fields)
+    if name == "binom":
+        return BinomialWear(rate=given["n"] * given["p"], trials=given["n"], **fields)
+    scale = checked("scale", given["scale"], Positive)
+    return GammaWear(shape=given.get("a", 1), rate=1 / scale, **fields)
+
+
+def _is_frozen(value: Any) -> bool:
+    return all(hasattr(value, name) for name in ("dist", "args", "kwds"))
+
+
+def _frozen(distribution: Any, families: tuple[str, ...]) -> tuple[str, dict[str, Any]]:
+    """The family and parameters of a frozen distribution, read without importing scipy.stats."""
+    if not _is_frozen(distribution):
+        raise InputError(
+            f"expected a frozen distribution such as scipy.stats.{families[0]}(2), "
+            f"got {type(distribution).__name__}"
+        )
+    family = distribution.dist
+    if family.name not in families:
+        raise unknown("distribution", family.name, families)
+    names = [*(family.shapes or "").replace(",", " ").split(), "loc", "scale"]
+    given = {"loc": 0, "scale": 1} | dict(zip(names, distribution.args, strict=False))
+    given |= distribution.kwds
+    if any(np.ndim(value) for value in given.values()):
+        raise InputError("the distribution has arrays as parameters; give one number for each")
+    if given["loc"] != 0:
+        raise InputError(f"the distribution is shifted by loc={given['loc']}; fit it with floc=0")
+    return family.name, given
+
+
+def _as_wear(value: Any) -> Any:
+    if _is_frozen(value):
+        raise InputError(
+            "a distribution does not say when the component fails; "
+            "use cbmopt.wear.from_distribution(distribution, failure_level=...)"
+        )
+    if isinstance(value, list | tuple | np.ndarray):
+        return {"kind": "markov", "matrix": value}
+    if not isinstance(value, Mapping | PoissonWear | BinomialWear | GammaWear | MarkovWear):
+        raise InputError(
+            f"expected a wear law, got {value!r:.40}; "
+            'give for example { kind = "poisson", rate = 0.2, failure_level = 4 }'
+        )
+    return value
+
+
+def _as_gamma_wear(value: Any) -> Any:
+    kind = value.get("kind", "gamma") if isinstance(value, Mapping) else getattr(value, "kind", "")
+    if kind != "gamma" and not _is_frozen(value):
+        raise InputError(
+            f"only gamma wear applies here, got {kind or value!r:.40}; "
+            'give for example { kind = "gamma", shape = 0.8, rate = 1.25, failure_level = 40 }'
+        )
+    return _as_wear(value)
+
+
+def _as_life(value: Any) -> Any:
+    if _is_frozen(value):
+        _, given = _frozen(value, ("weibull_min", "expon"))
+        return {"shape": given.get("c", 1), "scale": given["scale"]}
+    if isinstance(value, numbers.Real):
+        return {"shape": 1, "scale": value}
+    return value
+
+
+Wear = Annotated[
+    PoissonWear | BinomialWear | GammaWear | MarkovWear,
+    Field(discriminator="kind"),
+    BeforeValidator(_as_wear),
+]
+ContinuousWear = Annotated[GammaWear, BeforeValidator(_as_gamma_wear)]
+Life = Annotated[WeibullLife, BeforeValidator(_as_life)]
