@@ -1,0 +1,212 @@
+"""From a problem to exact results: one policy, one variant's optimum, and the comparison."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from cbmopt.fleet._condition_based import ConditionBased
+from cbmopt.fleet._periodic import Periodic
+from cbmopt.fleet._policy import FleetPolicy, Strategy
+from cbmopt.fleet._results import NEVER, FleetComparison, FleetResult
+from cbmopt.fleet._schedule import Schedule
+from cbmopt.fleet._search import TOLERANCE, Fleet
+from cbmopt.fleet._stock import ROUNDING, StockPoint
+
+if TYPE_CHECKING:
+    from cbmopt.fleet._problem import FleetProblem
+
+TRIGGERS: dict[Strategy, str] = {"periodic": "interval", "condition-based": "threshold"}
+
+
+class Variant(NamedTuple):
+    strategy: Strategy
+    advance_information: bool = False
+
+    def __str__(self) -> str:
+        return self.strategy + ", advance information" * self.advance_information
+
+
+CORRECTIVE = Variant("corrective")
+VARIANTS = (CORRECTIVE, *(Variant(s, informed) for s in TRIGGERS for informed in (False, True)))
+
+
+def job_cost(problem: "FleetProblem", strategy: Strategy) -> float | None:
+    """The cost of a planned job, or None where the problem does not offer the strategy."""
+    costs = {"periodic": problem.periodic_cost, "condition-based": problem.condition_based_cost}
+    return costs.get(strategy, 0.0)
+
+
+def fleet_of(problem: "FleetProblem", variant: Variant) -> Fleet:
+    """All that the inventory cost depends on. It is hashable, so studies can share work."""
+    life = (problem.life.scale, problem.life.shape, problem.lead_time)
+    schedule: Schedule = ConditionBased(*life)
+    if variant.strategy == "periodic":
+        schedule = Periodic(*life, variant.advance_information)
+    elif variant.strategy == "condition-based":
+        schedule = ConditionBased(*life, problem.planning_time or 0, variant.advance_information)
+    point = StockPoint(
+        problem.machines,
+        problem.hours_per_year,
+        problem.holding_cost,
+        problem.order_cost,
+        problem.min_fill_rate,
+        problem.min_reorder_point,
+    )
+    return Fleet(schedule, point)
+
+
+def cost_terms(
+    problem: "FleetProblem", strategy: Strategy, counts: Mapping[str, Any]
+) -> dict[str, Any]:
+    """The price of `counts`, which are numbers or a column for each."""
+    return {
+        "failures": problem.corrective_cost * counts["failures"],
+        "planned_jobs": (job_cost(problem, strategy) or 0) * counts["planned_jobs"],
+        "holding": problem.holding_cost * counts["mean_stock"],
+        "ordering": problem.order_cost * counts["orders"],
+    }
+
+
+def totals(terms: Mapping[str, Any]) -> dict[str, Any]:
+    inventory = terms["holding"] + terms["ordering"]
+    maintenance = terms["failures"] + terms["planned_jobs"]
+    return {
+        "cost": inventory + maintenance,
+        "inventory_cost": inventory,
+        "maintenance_cost": maintenance,
+    }
+
+
+def evaluate(
+    problem: "FleetProblem", policy: FleetPolicy, notes: Sequence[str] = ()
+) -> FleetResult:
+    fleet = fleet_of(problem, Variant(policy.strategy, bool(policy.advance_information)))
+    trigger = np.array([policy.interval or policy.threshold or 1.0])
+    size = policy.order_up_to - policy.reorder_point
+    stock = fleet.stock(trigger)
+    pair = (np.array([0]), np.array([policy.reorder_point]), np.array([size]))
+    failures, planned = fleet.rates(trigger)[0].tolist()
+    counts = {
+        "failures": failures,
+        "planned_jobs": planned,
+        "demand": failures + planned,
+        "orders": (failures + planned) / size,
+        "mean_stock": max(0.0, stock.on_hand(*pair).item()),
+        "fill_rate": min(1.0, max(0.0, 1 - stock.shortage(*pair).item())),
+    }
+    if counts["fill_rate"] < problem.min_fill_rate - 2 * ROUNDING:
+        notes = (*notes, f"The fill rate misses the target of {problem.min_fill_rate:g}.")
+    terms = cost_terms(problem, policy.strategy, counts)
+    return FleetResult(
+        **totals(terms),
+        **counts,
+        breakdown=pd.Series(terms),
+        method="renewal",
+        accuracy="exact",
+        notes=tuple(notes),
+        policy=policy,
+        strategy=policy.strategy,
+        _problem=problem,
+    )
+
+
+def best_at(problem: "FleetProblem", variant: Variant, trigger: float) -> FleetPolicy:
+    """The policy with the best stock levels for one interval or threshold."""
+    low, high = fleet_of(problem, variant).best_stock(trigger)
+    setting = {TRIGGERS[variant.strategy]: trigger} if variant != CORRECTIVE else {}
+    return FleetPolicy(
+        reorder_point=low,
+        order_up_to=high,
+        advance_information=variant.advance_information,
+        **setting,
+    )
+
+
+def optimise(problems: Sequence["FleetProblem"], variant: Variant) -> list[FleetResult]:
+    """The best policy of a variant for problems that differ at most in the cost of jobs."""
+    first = problems[0]
+    fixed = {"periodic": first.interval, "condition-based": first.threshold}.get(variant.strategy)
+    if fixed is not None and (variant.strategy == "periodic" or fixed < 1):
+        policy = best_at(first, variant, fixed)
+        return [evaluate(problem, policy) for problem in problems]
+    on_failure = best_at(first, CORRECTIVE, 1.0)
+    if variant == CORRECTIVE or fixed is not None:
+        return [evaluate(problem, on_failure) for problem in problems]
+
+    no_gain = (
+        f"{NEVER.capitalize()}: with {variant.strategy} maintenance, no "
+        f"{TRIGGERS[variant.strategy]} costs less than waiting for failures."
+    )
+    results = [evaluate(problem, on_failure, [no_gain]) for problem in problems]
+    fleet = fleet_of(first, variant)
+    prices = np.array([[p.corrective_cost, job_cost(p, variant.strategy)] for p in problems])
+    triggers = fleet.best_triggers(prices, np.array([result.cost for result in results]))
+    lowest = fleet.schedule.grid()[0]
+    at_edge = (
+        f"The best {TRIGGERS[variant.strategy]} is near the lowest that can be computed, "
+        f"{lowest:.4g}; a lower one may cost less."
+    )
+    for i in np.flatnonzero(np.isfinite(triggers)):
+        policy = best_at(first, variant, float(triggers[i]))
+        results[i] = evaluate(problems[i], policy, [at_edge] * int(triggers[i] < 1.05 * lowest))
+    return results
+
+
+def cheapest(results: Mapping[Variant, FleetResult]) -> Variant:
+    """The first variant whose cost cannot be told from the lowest."""
+    lowest = min(result.cost for result in results.values())
+    return next(v for v, result in results.items() if result.cost <= lowest * (1 + TOLERANCE))
+
+
+def summary(result: FleetResult) -> dict[str, Any]:
+    policy = result.policy
+    return {
+        "interval": policy.interval or math.nan,
+        "threshold": policy.threshold or math.nan,
+        "reorder_point": policy.reorder_point,
+        "order_up_to": policy.order_up_to,
+        "demand": result.demand,
+        "mean_stock": result.mean_stock,
+        "fill_rate": result.fill_rate,
+        "inventory_cost": result.inventory_cost,
+        "maintenance_cost": result.maintenance_cost,
+        "cost": result.cost,
+    }
+
+
+def comparison_rows(results: Mapping[Variant, FleetResult]) -> list[dict[str, Any]]:
+    def ratio(result: FleetResult, base: FleetResult) -> float:
+        return result.inventory_cost / base.inventory_cost if base.inventory_cost else math.nan
+
+    rows = []
+    for variant, result in results.items():
+        uninformed, informed = results[Variant(variant.strategy)], variant.advance_information
+        rows.append(
+            {
+                "policy": str(variant),
+                "rule": NEVER if result.strategy == "corrective" else result.strategy,
+                **summary(result),
+                "demand_effect": math.nan if informed else ratio(result, results[CORRECTIVE]) - 1,
+                "information_effect": 1 - ratio(result, uninformed) if informed else math.nan,
+                "information_value": uninformed.cost - result.cost if informed else math.nan,
+            }
+        )
+    return rows
+
+
+def compare(problem: "FleetProblem", results: Mapping[Variant, FleetResult]) -> FleetComparison:
+    notes = [note for result in results.values() for note in result.notes]
+    notes += [
+        f"Give {strategy.replace('-', '_')}_cost to include {strategy} maintenance."
+        for strategy in TRIGGERS
+        if job_cost(problem, strategy) is None
+    ]
+    return FleetComparison(
+        table=pd.DataFrame(comparison_rows(results)).set_index("policy"),
+        best=str(cheapest(results)),
+        notes=tuple(dict.fromkeys(notes)),
+        _results={str(variant): result for variant, result in results.items()},
+    )

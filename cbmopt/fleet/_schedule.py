@@ -1,0 +1,79 @@
+"""What a maintenance strategy tells the stock point.
+
+A strategy's one setting, the interval or the threshold, is its trigger. Every method works on
+an array of triggers, and gives each the answer that it would get alone.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol, Self
+
+import numpy as np
+
+from cbmopt.fleet._weibull import Floats, Integers
+
+# Significant digits of a trigger that the search proposes.
+DIGITS = 7
+# A delivery and a job less than this share of the lead time apart happen together.
+COINCIDENT = 1e-10
+
+
+@dataclass(frozen=True)
+class Exposure:
+    """The jobs of one machine that the orders of one lead time ago did not foresee.
+
+    Attributes:
+        certain: For each trigger, the jobs that every window holds; the rest come on top.
+        any_time: The distribution of the rest at a random time, a row per trigger.
+        at_job: The same at a random job of this machine.
+    """
+
+    certain: Integers
+    any_time: Floats
+    at_job: Floats
+
+    @classmethod
+    def none(cls, triggers: int) -> Self:
+        """With no lead time, an order arrives for the very job that placed it."""
+        return cls(np.zeros(triggers, np.int64), np.ones((triggers, 1)), np.ones((triggers, 1)))
+
+    @classmethod
+    def in_groups(cls, keys: Integers, compute: Callable[[int, Integers], Self]) -> Self:
+        """Join `compute(key, rows)` over the rows that share each key."""
+        groups = {int(key): np.flatnonzero(keys == key) for key in np.unique(keys)}
+        parts = [compute(key, rows) for key, rows in groups.items()]
+        shape = (len(keys), max(part.any_time.shape[1] for part in parts))
+        whole = cls(np.zeros(len(keys), np.int64), np.zeros(shape), np.zeros(shape))
+        for rows, part in zip(groups.values(), parts, strict=True):
+            whole.certain[rows] = part.certain
+            whole.any_time[rows, : part.any_time.shape[1]] = part.any_time
+            whole.at_job[rows, : part.at_job.shape[1]] = part.at_job
+        return whole
+
+
+class Schedule(Protocol):
+    """A strategy for one machine. Times are in running hours."""
+
+    def rates(self, triggers: Floats) -> Floats:
+        """Failures and planned jobs per hour, along a new last axis."""
+
+    def exposure(self, triggers: Floats) -> Exposure: ...
+
+    def grid(self) -> Floats:
+        """Triggers that span the search, close enough for costs to be smooth between them."""
+
+
+def power_of_two(at_least: Floats) -> Integers:
+    """Resolutions rounded up, so that many triggers share one."""
+    return np.asarray(2 ** np.ceil(np.log2(np.maximum(at_least, 1))), np.int64)
+
+
+def typeable(triggers: Floats) -> Floats:
+    """Triggers rounded up to the digits that a report shows.
+
+    The best trigger often just meets the fill-rate target, so what a reader copies must be the
+    very number that was evaluated. Rounding up stays on the good side of a jump in fill rate.
+    """
+    decimals = DIGITS - 1 - np.floor(np.log10(triggers))
+    up, down = 10 ** np.maximum(decimals, 0), 10 ** np.maximum(-decimals, 0)
+    return np.asarray(np.ceil(triggers * up / down - 1e-6) * down / up)
