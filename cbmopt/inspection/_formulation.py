@@ -1,0 +1,205 @@
+"""The extensive form as a Pyomo model.
+
+Second-stage variables are probabilities given the demand node, which keeps the tiny probabilities
+of deep nodes out of the constraints. No big-M is needed. Tying each node's choices to the arc stops
+a fractional calendar from reacting to demand, and splitting the flow between arcs one wear step
+before an inspection limits how far it can react to the state; both tighten the relaxation.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.common.gc_manager import PauseGC
+from pyomo.core.expr import LinearExpression
+from scipy import sparse
+
+from cbmopt.errors import TooLargeError
+from cbmopt.inspection._calendars import Arc, Calendars
+from cbmopt.inspection._graph import Floats, Ints
+from cbmopt.inspection._instance import Instance
+from cbmopt.inspection._policy import NO_OVERHAUL
+
+MAX_VARIABLES = 500_000
+
+Terms = list[tuple[float, Any]]
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """The second-stage variables of one arc, with the node, state and action of each."""
+
+    node: Ints
+    state: Ints
+    action: Ints
+    variables: list[Any]
+
+
+class Formulation:
+    """The model for the calendars given, with the problem's limits on expectations."""
+
+    def __init__(self, instance: Instance, calendars: Calendars) -> None:
+        if (size := instance.decisions(calendars)) > MAX_VARIABLES:
+            raise TooLargeError(
+                f"the MILP would have {size:,} variables, above the limit of {MAX_VARIABLES:,}; "
+                'set max_gap, use fewer periods or scenarios, or use method "dp"'
+            )
+        self.instance, self.calendars = instance, calendars
+        self.model = pyo.ConcreteModel(name="inspection")
+        with PauseGC():
+            self._add_calendar()
+            self.blocks = self._add_choices()
+            self._add_flow()
+            self.cost = self.measure("cost")
+            self.model.cost = pyo.Objective(expr=self.cost)
+            self._add_limits()
+
+    def measure(self, name: str, periods: Iterable[int] | None = None) -> Any:
+        """The expected total of an outcome over `periods`; for availability, the mean."""
+        instance = self.instance
+        chosen = set(range(instance.periods) if periods is None else periods)
+        if name == "inspections":
+            return _linear([(1.0, self.model.inspect[period]) for period in sorted(chosen)])
+        weight = 1 / len(chosen) if name == "availability" else 1
+        return self.total(
+            lambda period: instance.outcomes(period)[name] * weight * (period in chosen),
+            instance.problem.discount if name.endswith("cost") else 1,
+        )
+
+    def total(self, values: Callable[[int], Floats], discount: float) -> Any:
+        """The expected sum of any quantity that is given per period as `Instance.outcomes` are."""
+        horizon = self.instance.adding_up(values, discount)
+        terms: Terms = []
+        for start, intervals in horizon.backward(self.calendars):
+            chances = discount**start * horizon.graph.probabilities[start]
+            for interval in intervals:
+                block = self.blocks[start, interval.end]
+                table = interval.by_action(np.zeros_like(interval.idle))
+                factors = table[block.action, block.state, block.node] * chances[block.node]
+                terms += zip(factors.tolist(), block.variables, strict=True)
+        return _linear(terms)
+
+    def _add_calendar(self) -> None:
+        model, calendars = self.model, self.calendars
+        arcs = calendars.arcs()
+        model.inspect = pyo.Var(range(calendars.periods), domain=pyo.Binary)
+        model.arc = pyo.Var(arcs, domain=pyo.UnitInterval)  # whole wherever `inspect` is
+        leaving: dict[int, Terms] = {k: [(-1.0, mark)] for k, mark in model.inspect.items()}
+        entering = {k: list(terms) for k, terms in leaving.items() if k}
+        for start, end in arcs:
+            leaving[start].append((1.0, model.arc[start, end]))
+            if end in entering:
+                entering[end].append((1.0, model.arc[start, end]))
+        model.starts = pyo.Constraint(expr=model.inspect[0] == 1)
+        model.leaves, model.enters = _balances(leaving), _balances(entering)
+        if calendars.fewest > 1:
+            count = self.measure("inspections")
+            model.min_inspections = pyo.Constraint(expr=count >= calendars.fewest)
+        if calendars.most < calendars.periods:
+            count = self.measure("inspections")
+            model.max_inspections = pyo.Constraint(expr=count <= calendars.most)
+
+    def _add_choices(self) -> dict[Arc, Block]:
+        instance, problem = self.instance, self.instance.problem
+        # Overhauling a new machine for nothing changes nothing, and would only count as work.
+        idle = not (np.ravel(problem.maintenance_cost)[0] or np.ravel(problem.maintenance_time)[0])
+        self.model.choice = choice = pyo.Var(pyo.Any, dense=False, domain=pyo.NonNegativeReals)
+        blocks = {}
+        for start, end in self.calendars.arcs():
+            names = instance.graph.names[start]
+            possible = np.ones((len(names), instance.states, end - start + 1), dtype=bool)
+            possible[:, :, 1:] = instance.costs.can_overhaul[start:end]
+            possible[:, 0, 1] &= not idle
+            if start == 0:
+                possible[:, np.arange(instance.states) != problem.initial_state] = False
+            node, state, action = np.nonzero(possible)
+            overhaul = np.where(action, start + action - 1, NO_OVERHAUL)
+            keys = np.column_stack([names[node], state, overhaul]).tolist()
+            variables = [choice[start, n, s, o, end] for n, s, o in keys]
+            blocks[start, end] = Block(node, state, action, variables)
+        return blocks
+
+    def _add_flow(self) -> None:
+        instance, model = self.instance, self.model
+        states, powers = range(instance.states), instance.costs.powers
+        # The law of the state one wear step before an arc's end, and before its start.
+        model.ending = pyo.Var(pyo.Any, dense=False, domain=pyo.NonNegativeReals)
+        model.starting = pyo.Var(pyo.Any, dense=False, domain=pyo.NonNegativeReals)
+        uses, ends, passes, sees = (defaultdict[tuple[int, ...], Terms](list) for _ in range(4))
+        wear = instance.wear.tolist()
+        for (start, end), block in self.blocks.items():
+            names = instance.graph.names[start].tolist()
+            length, last = end - start, end == instance.periods
+            laws = powers[length - np.maximum(block.action, 1), block.state * (block.action == 0)]
+            for node, state, law, variable in zip(
+                block.node.tolist(),
+                block.state.tolist(),
+                laws.tolist(),
+                block.variables,
+                strict=True,
+            ):
+                uses[start, names[node], end].append((1.0, variable))
+                if start:
+                    sees[start, names[node], state, end].append((1.0, variable))
+                for q in () if last else states:
+                    ends[start, names[node], q, end].append((law[q], variable))
+            for name in names:
+                uses[start, name, end].append((-1.0, model.arc[start, end]))
+                for q in states:
+                    if not last:
+                        ends[start, name, q, end].append((-1.0, model.ending[start, name, q, end]))
+                    if start:
+                        entry = model.starting[start, name, q, end]
+                        passes[start, name, q].append((1.0, entry))
+                        for s in states:
+                            sees[start, name, s, end].append((-wear[q][s], entry))
+            for source, target, weight in () if last else self._origins(start, end):
+                for q in states:
+                    passes[end, target, q].append((-weight, model.ending[start, source, q, end]))
+        model.uses_arc, model.ends_arc = _balances(uses), _balances(ends)
+        model.passes_on, model.sees_state = _balances(passes), _balances(sees)
+
+    def _origins(self, start: int, end: int) -> Iterable[tuple[int, int, float]]:
+        """Pairs of nodes of two periods, with the chance of the earlier given the later."""
+        graph = self.instance.graph
+        if self.instance.costs.marginal:
+            joint = sparse.coo_array(np.outer(graph.probabilities[start], graph.probabilities[end]))
+        else:
+            product: Any = sparse.diags_array(graph.probabilities[start])
+            for step in graph.steps[start:end]:
+                product = product @ step
+            joint = sparse.coo_array(product)
+        joint.eliminate_zeros()
+        return zip(
+            graph.names[start][joint.row].tolist(),
+            graph.names[end][joint.col].tolist(),
+            (joint.data / np.bincount(joint.col, joint.data)[joint.col]).tolist(),
+            strict=True,
+        )
+
+    def _add_limits(self) -> None:
+        model, problem = self.model, self.instance.problem
+        if problem.max_lost_sales is not None:
+            lost = self.measure("lost_sales")
+            model.max_lost_sales = pyo.Constraint(expr=lost <= problem.max_lost_sales)
+        if problem.min_availability:
+            up = self.measure("availability")
+            model.min_availability = pyo.Constraint(expr=up >= problem.min_availability)
+        if floor := problem.min_period_availability:
+            model.min_period_availability = pyo.Constraint(
+                range(self.instance.periods),
+                rule=lambda _, period: self.measure("availability", [period]) >= floor,
+            )
+
+
+def _linear(terms: Terms) -> Any:
+    kept = [term for term in terms if term[0]] or terms[:1]
+    return LinearExpression(linear_coefs=[t[0] for t in kept], linear_vars=[t[1] for t in kept])
+
+
+def _balances(rows: Mapping[Any, Terms]) -> Any:
+    """Constraints that each row of terms sums to zero."""
+    return pyo.Constraint(pyo.Any, rule={key: (_linear(terms), 0) for key, terms in rows.items()})

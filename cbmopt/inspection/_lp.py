@@ -1,0 +1,81 @@
+"""The MILP, open to edits."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from cbmopt._core.schema import Count, checked, unknown
+from cbmopt.errors import InputError
+from cbmopt.inspection._foresight import SAMPLES
+from cbmopt.inspection._instance import Instance
+from cbmopt.inspection._labels import MAX_LABELS
+from cbmopt.inspection._results import InspectionSolution
+from cbmopt.inspection._routes import build
+from cbmopt.inspection._solve import options_of, solve, solver_of
+
+
+class InspectionLP:
+    """The extensive-form MILP of a problem, from `InspectionProblem.to_lp`.
+
+    Attributes:
+        model: An ordinary Pyomo model. `inspect[period]` is 1 for an inspection.
+            `choice[period, node, state, overhaul_period, next_inspection]` is the probability,
+            given the node, of seeing the state and deciding so; no overhaul is -1, and no next
+            inspection is the number of periods. Add constraints and variables or fix variables,
+            but leave the objective as it is.
+    """
+
+    def __init__(self, instance: Instance) -> None:
+        self._instance = instance
+        self._program = build(instance, instance.calendars)
+        self._program.open_to_edits()
+
+    @property
+    def model(self) -> Any:
+        return self._program.model
+
+    def measure(self, name: str, *, periods: Iterable[int] | None = None) -> Any:
+        """An expected value as a linear expression, for use in a constraint.
+
+        Args:
+            name: "inspections", "overhauls" or "lost_sales" (totals); "availability" (a mean);
+                or "cost", "inspection_cost", "maintenance_cost" or "lost_sale_cost" (discounted
+                totals).
+            periods: The periods to take it over; all if omitted.
+        """
+        names = list(self._instance.outcomes(0))
+        if name not in names:
+            raise unknown("measure", name, names)
+        if periods is not None:
+            periods = checked("periods", periods, list[Count])
+            last = self._instance.periods - 1
+            if not periods or max(periods) > last:
+                raise InputError(f"periods is {periods}; list one or more from 0 to {last}")
+        return self._program.measure(name, periods)
+
+    def solve(
+        self,
+        *,
+        solver: str = "highs",
+        solver_options: Mapping[str, Any] | None = None,
+        time_limit: float | None = None,
+        gap: float | None = None,
+        measures: bool = True,
+        samples: int = SAMPLES,
+        seed: int = 0,
+        progress: bool = False,
+    ) -> InspectionSolution:
+        """Solve the model as it now stands, and evaluate its policy without the solver.
+
+        Args:
+            solver: "highs", "gurobi", "cplex" or "xpress".
+            solver_options: The solver's own options, by its own names.
+            time_limit: Seconds for each search, after which the best found so far is used.
+            gap: The relative gap at which the solver may stop; 1e-7 if omitted.
+            measures: Whether to work out the mean-value and wait-and-see costs, VSS and EVPI.
+            samples: How many scenarios to draw where there are too many to list.
+            seed: The seed of that draw.
+            progress: Whether to show progress on standard error.
+        """
+        door = solver_of(solver, solver_options, time_limit, gap)
+        options = options_of("milp", door, MAX_LABELS, measures, samples, seed, progress)
+        return solve(self._instance, options, self._program)

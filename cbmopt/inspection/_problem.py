@@ -1,0 +1,247 @@
+"""When to inspect and overhaul one machine that must meet uncertain demand."""
+
+from collections.abc import Mapping, Sequence
+from numbers import Number
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+
+import numpy as np
+import pandas as pd
+from pydantic import Field, PlainValidator, model_validator
+
+from cbmopt._core.schema import (
+    Count,
+    NonNegative,
+    Positive,
+    PositiveCount,
+    Probability,
+    Value,
+    checked,
+)
+from cbmopt.errors import InputError
+from cbmopt.inspection._assess import Assessment, assess, evaluated, simulated
+from cbmopt.inspection._calendars import parse_plan
+from cbmopt.inspection._compare import compare
+from cbmopt.inspection._demand import Demand
+from cbmopt.inspection._foresight import SAMPLES
+from cbmopt.inspection._instance import Instance
+from cbmopt.inspection._labels import MAX_LABELS
+from cbmopt.inspection._lp import InspectionLP
+from cbmopt.inspection._policy import InspectionPolicy, policy_of
+from cbmopt.inspection._policy_table import read_rules
+from cbmopt.inspection._results import InspectionComparison, InspectionResult, InspectionSolution
+from cbmopt.inspection._routes import best_overhauls
+from cbmopt.inspection._solve import options_of, solve, solver_of
+from cbmopt.solvers import Solver
+from cbmopt.wear import Wear
+
+if TYPE_CHECKING:
+    from cbmopt.tables import TableSource
+
+MAX_RUNS = 10_000_000
+
+AnyPolicy = InspectionPolicy | pd.DataFrame | str | Sequence[int]
+
+
+def _one_or_each(given: Any) -> Any:
+    single = isinstance(given, Number | str)
+    return checked("", given, NonNegative if single else tuple[NonNegative, ...])
+
+
+PerState = Annotated[float | tuple[float, ...], PlainValidator(_one_or_each)]
+
+
+class InspectionProblem(Value):
+    """One machine over a fixed number of periods, whose state is seen only at inspections.
+
+    The inspection calendar is fixed at the start. At each inspection the state and the demand so
+    far decide whether, and when, to overhaul once before the next. Periods and states count from
+    0; state 0 is new and the last is failed. Period 0 always has an inspection.
+
+    Attributes:
+        wear: The wear law per period (P), or a Markov generator per unit of time (Q).
+        period_length: The time in a period (T).
+        production_rate: Units made per unit of time, in each state (r).
+        maintenance_cost: The cost of an overhaul: one number, or one per state (c_pm).
+        maintenance_time: The time that it takes: one number, or one per state (t_pm).
+        inspection_cost: The cost of an inspection (c_ins).
+        inspection_time: The time that it takes (t_ins).
+        lost_sale_cost: The cost of a unit of demand that is not met in its period (h).
+        discount: The worth of money relative to a period earlier (rho).
+        initial_state: The state in period 0.
+        demand: A number per period; `DemandScenarios`, `DemandLattice`, `DemandChain` or their
+            keys; or a table of scenarios, as a path or a DataFrame. It sets the number of periods.
+        continuation: "conditional", the correct recursion, or "marginal", which forgets demand
+            from one inspection to the next and serves only to reproduce a published table.
+        min_inspections: The fewest inspections, that of period 0 included.
+        max_inspections: The most inspections, that of period 0 included.
+        max_gap: The most periods from an inspection to the next, or to the end of the horizon.
+        must_inspect: Periods that must have an inspection.
+        no_inspection: Periods closed to inspection.
+        no_overhaul: Periods closed to overhaul.
+        max_lost_sales: A cap on the expected units lost over the horizon.
+        min_availability: A floor on the mean over the periods of the chance that the machine
+            starts a period unfailed, after any overhaul.
+        min_period_availability: A floor on that chance in every single period.
+    """
+
+    wear: Wear
+    period_length: Positive
+    production_rate: tuple[NonNegative, ...]
+    maintenance_cost: PerState
+    maintenance_time: PerState = 0.0
+    inspection_cost: NonNegative
+    inspection_time: NonNegative = 0.0
+    lost_sale_cost: NonNegative
+    discount: Annotated[Positive, Field(le=1)] = 1.0
+    initial_state: Count = 0
+    demand: Demand
+    continuation: Literal["conditional", "marginal"] = "conditional"
+    min_inspections: PositiveCount | None = None
+    max_inspections: PositiveCount | None = None
+    max_gap: PositiveCount | None = None
+    must_inspect: tuple[Count, ...] = ()
+    no_inspection: tuple[Count, ...] = ()
+    no_overhaul: tuple[Count, ...] = ()
+    max_lost_sales: NonNegative | None = None
+    min_availability: Probability | None = None
+    min_period_availability: Probability | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        instance = Instance.of(self)
+        self._check_states(instance.states)
+        self._check_periods(instance.periods)
+        instance.check_magnitudes()
+        return self
+
+    def _check_states(self, states: int) -> None:
+        for name in ("production_rate", "maintenance_cost", "maintenance_time"):
+            values = getattr(self, name)
+            if isinstance(values, tuple) and len(values) != states:
+                raise InputError(
+                    f"{name} has length {len(values)}, but wear has {states} states; "
+                    "give one number per state, from new to failed"
+                )
+        if self.initial_state >= states:
+            raise InputError(f"initial_state is {self.initial_state}; give from 0 to {states - 1}")
+        work = self.inspection_time + np.max(self.maintenance_time)
+        if work > self.period_length * (1 + 1e-12):
+            raise InputError(
+                f"inspection_time ({self.inspection_time:g}) and maintenance_time "
+                f"({np.max(self.maintenance_time):g}) add up to {work:g}, longer than "
+                f"period_length ({self.period_length:g}); use one unit for all, or longer periods"
+            )
+
+    def _check_periods(self, periods: int) -> None:
+        for name in ("must_inspect", "no_inspection", "no_overhaul"):
+            if (last := max(getattr(self, name), default=0)) >= periods:
+                raise InputError(f"{name} holds {last}; give periods from 0 to {periods - 1}")
+        if 0 in self.no_inspection:
+            raise InputError("no_inspection holds 0, but period 0 always has one; remove it")
+        for period in set(self.must_inspect) & set(self.no_inspection):
+            raise InputError(f"period {period} is in must_inspect and no_inspection; keep one")
+        if (self.min_inspections or 1) > (self.max_inspections or np.inf):
+            raise InputError(
+                f"min_inspections is {self.min_inspections}, above max_inspections "
+                f"({self.max_inspections}); lower it"
+            )
+
+    def solve(
+        self,
+        *,
+        method: str = "auto",
+        solver: str = "highs",
+        solver_options: Mapping[str, Any] | None = None,
+        time_limit: float | None = None,
+        gap: float | None = None,
+        max_labels: int = MAX_LABELS,
+        measures: bool = True,
+        samples: int = SAMPLES,
+        seed: int = 0,
+        progress: bool = False,
+    ) -> InspectionSolution:
+        """The best calendar and overhauls, with what the uncertainty of demand costs.
+
+        Args:
+            method: "dp" (labels), "milp", or "auto". That takes the MILP only where a limit on
+                lost sales or availability binds, or where another solver or options are named.
+            solver: "highs", "gurobi", "cplex" or "xpress".
+            solver_options: The solver's own options, by its own names.
+            time_limit: Seconds for each search, after which the best found so far is used.
+            gap: The relative gap at which the solver may stop; 1e-7 if omitted.
+            max_labels: The most partial calendars kept per period. If more are needed, the result
+                says that it is not proven optimal.
+            measures: Whether to work out the mean-value and wait-and-see costs, VSS and EVPI.
+            samples: How many scenarios to draw where there are too many to list.
+            seed: The seed of that draw.
+            progress: Whether to show progress on standard error.
+        """
+        door = solver_of(solver, solver_options, time_limit, gap)
+        options = options_of(method, door, max_labels, measures, samples, seed, progress)
+        return solve(Instance.of(self), options)
+
+    def evaluate(self, policy: AnyPolicy) -> InspectionResult:
+        """The exact cost of a policy. One that breaks a limit is costed too, and marked.
+
+        Args:
+            policy: A policy or its table; or a calendar such as "100100" or [1, 0, 0, 1, 0, 0],
+                which is given the best overhauls that the limits allow.
+        """
+        instance = Instance.of(self)
+        return evaluated(instance, _assessed(instance, policy))
+
+    def simulate(self, policy: AnyPolicy, *, runs: int = 20_000, seed: int = 0) -> InspectionResult:
+        """The cost of a policy, estimated from random courses of wear and demand.
+
+        Args:
+            policy: As for `evaluate`.
+            runs: How many times to run through the horizon.
+            seed: The seed of the random numbers.
+        """
+        if not 2 <= (runs := checked("runs", runs, Count)) <= MAX_RUNS:
+            raise InputError(f"runs is {runs}; give from 2 to {MAX_RUNS:,}")
+        instance = Instance.of(self)
+        return simulated(instance, _assessed(instance, policy), runs, checked("seed", seed, Count))
+
+    def compare(
+        self, *, time_limit: float | None = None, progress: bool = False
+    ) -> InspectionComparison:
+        """The best calendar beside simple ones, and beside the fully adaptive policy.
+
+        Args:
+            time_limit: Seconds for each search, after which the best found so far is used.
+            progress: Whether to show progress on standard error.
+        """
+        door = solver_of("highs", None, time_limit)
+        return compare(
+            Instance.of(self), options_of("auto", door, MAX_LABELS, False, SAMPLES, 0, progress)
+        )
+
+    def to_lp(self) -> InspectionLP:
+        """The MILP as a Pyomo model, to which constraints can be added before it is solved."""
+        return InspectionLP(Instance.of(self))
+
+    def read_policy(self, source: "TableSource") -> InspectionPolicy:
+        """A policy from a table in the layout of `InspectionPolicy.to_frame`.
+
+        Only `period`, `state` and `overhaul_period` are needed. A row with no `node` or `demand`
+        holds for any; without the column `next_inspection`, that is the next period listed.
+
+        Args:
+            source: A CSV, TSV or xlsx file, or a DataFrame.
+        """
+        instance = Instance.of(self)
+        return policy_of(read_rules(instance, source), instance.graph)
+
+
+def _assessed(instance: Instance, policy: AnyPolicy) -> Assessment:
+    if isinstance(policy, InspectionPolicy):
+        if policy._periods != instance.periods:
+            raise InputError(
+                f"policy: it is for {policy._periods} periods, but this problem has "
+                f"{instance.periods}; solve this problem, or give a calendar of its length"
+            )
+        policy = policy.to_frame()
+    if isinstance(policy, pd.DataFrame):
+        return assess(instance, read_rules(instance, policy))
+    return best_overhauls(instance, parse_plan(policy, instance.periods), Solver())
