@@ -1,0 +1,64 @@
+"""The components of a predictive problem, and what shipping their spares costs."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+from pydantic import StringConstraints, field_validator
+
+from cbmopt._core.schema import Count, NonNegative, PositiveCount, Value
+from cbmopt.errors import InputError
+from cbmopt.wear import GammaWear
+
+Name = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]
+
+
+class PredictiveComponent(Value):
+    """A component that wears continuously and has a spare of its own.
+
+    Attributes:
+        name: What the structure, readings and tables call it.
+        count: How many there are. The members of "pump" are "pump_1", "pump_2" and so on.
+        wear: Its gamma wear, per unit of running time.
+        price: The price of one spare (c_o).
+        replacement_cost: The work of replacing it before it fails (c_p).
+        corrective_cost: The work of replacing it once failed (c_c); `replacement_cost` if omitted.
+    """
+
+    name: Name
+    count: PositiveCount = 1
+    wear: GammaWear
+    price: NonNegative = 0
+    replacement_cost: NonNegative
+    corrective_cost: NonNegative | None = None
+
+    @field_validator("wear", mode="before")
+    @classmethod
+    def _check_kind(cls, wear: Any) -> Any:
+        kind = wear.get("kind") if isinstance(wear, Mapping) else getattr(wear, "kind", None)
+        if kind not in (None, "gamma"):
+            raise InputError(
+                f"is of kind {kind!r}, but a predictive problem needs continuous wear; "
+                'use kind = "gamma", or a replacement problem for wear in levels'
+            )
+        return wear
+
+    @property
+    def members(self) -> tuple[str, ...]:
+        """The name of each of the `count` components."""
+        if self.count == 1:
+            return (self.name,)
+        return tuple(f"{self.name}_{i}" for i in range(1, self.count + 1))
+
+
+class Shipping(Value):
+    """The cost of one delivery.
+
+    Attributes:
+        base_cost: The cost of a delivery of up to `included_parts` spares (c_ship0).
+        included_parts: How many spares the base cost covers (n0).
+        extra_part_cost: The cost of each further spare (c_ship1).
+    """
+
+    base_cost: NonNegative = 0
+    included_parts: Count = 0
+    extra_part_cost: NonNegative = 0

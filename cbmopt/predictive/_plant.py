@@ -1,0 +1,156 @@
+"""A problem as the arrays that the simulation needs."""
+
+import math
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+from cbmopt._core.schema import unknown
+from cbmopt.errors import InputError, TooLargeError
+from cbmopt.predictive._layout import NODE, PART, RULES
+from cbmopt.predictive._policy import PredictivePolicy
+from cbmopt.structure import BlockDiagram
+
+if TYPE_CHECKING:
+    from cbmopt.predictive._problem import PredictiveProblem
+
+MAX_PATH_NODES = 100_000
+
+Floats = NDArray[np.float64]
+Records = NDArray[Any]
+
+
+class Setting(NamedTuple):
+    """A policy as wear limits, in the order of the components."""
+
+    interval: float
+    replace_at: Floats
+    order_at: Floats
+
+
+class Plant:
+    """The components, one record each, with the costs and the minimal path sets."""
+
+    def __init__(self, problem: "PredictiveProblem") -> None:
+        self.diagram = problem.diagram
+        self.names = self.diagram.components
+        self.groups = {component.name: component.members for component in problem.components}
+        self.lead_time = problem.lead_time
+        self.nodes = _path_nodes(self.diagram)
+        self.importance: Floats = self.diagram.structural_importance().to_numpy()
+        components = [c for c in problem.components for _ in c.members]
+        self.laws = [component.wear for component in components]
+
+        self.parts = np.zeros(len(components), PART)
+        for field in ("shape", "rate", "failure_level"):
+            self.parts[field] = [getattr(law, field) for law in self.laws]
+        self.parts["price"] = [c.price for c in components]
+        self.parts["replacement_cost"] = [c.replacement_cost for c in components]
+        self.parts["corrective_cost"] = [
+            c.replacement_cost if c.corrective_cost is None else c.corrective_cost
+            for c in components
+        ]
+        self.parts["relevant"][self.nodes["part"][2:]] = True
+        given = {**dict(problem), **dict(problem.shipping), "interval": 0}
+        self._rules = np.array([tuple(given[name] for name in RULES.names or ())], RULES)
+
+        wearing = [law for law, i in zip(self.laws, self.importance, strict=True) if i]
+        # Near enough to the mean lives for choosing the lengths of runs.
+        self.lives = np.array([(law.rate * law.failure_level + 0.5) / law.shape for law in wearing])
+        self._longest_life = float(self.lives.max())
+        self._failure_rate = math.inf if self.lives.min() == 0 else float((1 / self.lives).sum())
+        self.smallest_factor = problem.min_threshold / float(self.importance.max())
+        self.largest_factor = 1 / float(self.importance[self.importance > 0].min())
+
+    def index(self, name: object) -> int:
+        """The position of the component called `name`."""
+        if name in self.names:
+            return self.names.index(name)
+        if name in self.groups:
+            members = self.groups[name]
+            raise InputError(
+                f"{name!r} stands for {len(members)} components; "
+                f"name each of {members[0]} to {members[-1]}"
+            )
+        raise unknown("component", name, self.names)
+
+    def thresholds(self, factor: float | Floats, which: Any = slice(None)) -> Floats:
+        """The reliability at or below which a factor acts on each component."""
+        product = factor * self.importance[which]
+        return np.where(product > 1 - 1e-14, 1.0, product)  # (1 / I) * I may round to below 1
+
+    def wear_limits(
+        self, factor: float | Floats, interval: float, which: Any = slice(None)
+    ) -> Floats:
+        """The wear at which the chance of lasting `interval` falls to the factor's threshold."""
+        parts = self.parts[which]
+        margin = special.gammaincinv(parts["shape"] * interval, self.thresholds(factor, which))
+        return np.asarray(np.maximum(parts["failure_level"] - margin / parts["rate"], 0))
+
+    def setting(self, replace_factor: float, order_factor: float, interval: float) -> Setting:
+        """The wear limits that two factors come to."""
+        replace_at = self.wear_limits(replace_factor, interval)
+        order_at = np.minimum(self.wear_limits(order_factor, interval), replace_at)
+        return Setting(interval, replace_at, order_at)
+
+    def resolve(self, policy: PredictivePolicy) -> Setting:
+        """The wear limits of a policy, which must suit this plant."""
+        self.check_interval("policy.interval", policy.interval)
+        if policy.replace_factor and policy.order_factor:
+            return self.setting(policy.replace_factor, policy.order_factor, policy.interval)
+        replace_at, order_at = np.full((2, len(self.names)), np.nan)
+        for row in policy.limits or ():
+            for name in self.groups.get(row.component, [row.component]):
+                i = self.index(name)
+                if not np.isnan(replace_at[i]):
+                    raise InputError(f"the policy has limits for {name!r} twice; remove one")
+                if row.replace_at > (level := self.laws[i].failure_level):
+                    raise InputError(
+                        f"the policy replaces {name!r} at {row.replace_at:.10g}, above its failure "
+                        f"level; enter {level:.10g} to replace it only once it has failed"
+                    )
+                replace_at[i], order_at[i] = row.replace_at, row.order_at
+        for i in np.flatnonzero(np.isnan(replace_at)):
+            raise InputError(f"the policy has no limits for {self.names[i]!r}; add them")
+        return Setting(policy.interval, replace_at, order_at)
+
+    def check_interval(self, field: str, interval: float) -> None:
+        """Refuse an interval within which no order can arrive."""
+        if interval <= self.lead_time:
+            raise InputError(
+                f"{field}: {interval:g} is not above lead_time ({self.lead_time:g}); spares must "
+                "arrive before the next inspection, so lengthen the interval"
+            )
+
+    def start(self, setting: Setting) -> tuple[Records, np.void]:
+        """New components with no spares, and the rules, under a policy."""
+        parts, rules = self.parts.copy(), self._rules.copy()
+        rules["interval"], parts["replace_at"], parts["order_at"] = setting
+        return parts, rules[0]
+
+    def cycles_in(self, lives: float, interval: float) -> int:
+        """How many cycles cover so many lives of the longest-lived component."""
+        return max(1, math.ceil(min(lives * self._longest_life / interval, 1e18)))
+
+    def work(self, interval: float) -> float:
+        """The effort of simulating one cycle, in units of about ten nanoseconds."""
+        per_failure = 20 + (len(self.parts) + len(self.nodes)) / 2
+        return 8 * len(self.parts) + interval * self._failure_rate * per_failure
+
+
+def _path_nodes(diagram: BlockDiagram) -> Records:
+    paths = diagram._paths
+    if paths.root < 2:
+        raise InputError("structure: no component affects whether the system works; correct it")
+    if len(paths) > MAX_PATH_NODES:
+        raise TooLargeError(
+            f"structure: its minimal path sets take {len(paths):,} decision nodes, and the limit "
+            f"for simulation is {MAX_PATH_NODES:,}; model parts of the system separately"
+        )
+    nodes = np.zeros(len(paths), NODE)
+    nodes["part"][2:] = paths.order[paths.level[2:]]
+    nodes["without"], nodes["with_"] = paths.low, paths.high
+    nodes["open"][1] = True
+    return nodes

@@ -1,0 +1,151 @@
+"""Today's wear, failures, stock and open orders, from a mapping or a table."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Annotated, Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from pydantic import Field
+
+from cbmopt._core.schema import Count, NonNegative, checked
+from cbmopt.errors import InputError
+from cbmopt.predictive._plant import Floats, Plant
+from cbmopt.tables import Table, TableSource, read_table
+
+_COLUMNS = {
+    "component": ("unit",),
+    "value": ("reading", "wear"),
+    "time": ("date",),
+    "on_hand": ("stock", "in_stock"),
+    "on_order": (),
+    "failed": (),
+}
+_MOST_SPARES = 1_000_000
+_Spares = Annotated[Count, Field(le=_MOST_SPARES)]
+
+Readings = Mapping[str, float] | pd.Series | TableSource
+Counts = int | Mapping[str, int]
+
+
+@dataclass
+class State:
+    """The plant today, by component."""
+
+    wear: Floats
+    failed: NDArray[np.bool_]
+    spares: dict[str, NDArray[np.int64]] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+
+
+def read_state(
+    plant: Plant,
+    readings: Readings,
+    spares: Mapping[str, Counts | None],
+    failed: Iterable[str],
+) -> State:
+    """The state that the arguments of `advise` describe; `spares` has on_hand and on_order."""
+    count = len(plant.names)
+    state = State(np.full(count, np.nan), np.zeros(count, dtype=bool))
+    if isinstance(readings, Mapping | pd.Series):
+        for name, value in readings.items():
+            state.wear[plant.index(str(name))] = checked(f"readings[{name!r}]", value, NonNegative)
+    else:
+        expected = [name for column, others in _COLUMNS.items() for name in (column, *others)]
+        _fill(state, plant, read_table(readings, expected=expected))
+
+    for name in checked("failed", [failed] if isinstance(failed, str) else failed, list[str]):
+        state.failed[plant.index(name)] = True
+    for kind, given in spares.items():
+        if given is not None:
+            if kind in state.spares:
+                raise InputError(f"{kind} is both an argument and a column; give it once")
+            state.spares[kind] = _counts(plant, kind, given)
+    if "on_hand" not in state.spares:
+        state.notes.append("No stock was given (on_hand), so no spare is taken to be in stock.")
+    for kind in spares:
+        state.spares.setdefault(kind, np.zeros(count, dtype=np.int64))
+    if state.spares["on_order"].any():
+        state.notes.append("Open orders are taken to arrive one lead time from now.")
+
+    if unread := _names(plant, np.isnan(state.wear) & ~state.failed):
+        raise InputError(f"no reading for {unread}; give the wear of each, or list it as failed")
+    levels = plant.parts["failure_level"]
+    if worn_out := _names(plant, (state.wear >= levels) & ~state.failed):
+        state.notes.append(f"At or past the failure level, and so taken as failed: {worn_out}.")
+    state.failed |= state.wear >= levels
+    return state
+
+
+def _names(plant: Plant, chosen: NDArray[np.bool_]) -> str:
+    names = [plant.names[i] for i in np.flatnonzero(chosen)]
+    return ", ".join(names[:20]) + (", ..." if len(names) > 20 else "")
+
+
+def _counts(plant: Plant, kind: str, given: Any) -> NDArray[np.int64]:
+    counts = np.zeros(len(plant.names), dtype=np.int64)
+    if not isinstance(given, Mapping | pd.Series):
+        return counts + int(checked(kind, given, _Spares))
+    for name, value in given.items():
+        counts[plant.index(str(name))] = checked(f"{kind}[{name!r}]", value, _Spares)
+    return counts
+
+
+def _fill(state: State, plant: Plant, table: Table) -> None:
+    columns = {
+        name: (table.require if name in ("component", "value") else table.find)(name, aliases)
+        for name, aliases in _COLUMNS.items()
+    }
+    found = {name: column for name, column in columns.items() if column is not None}
+    if unused := [column for column in table.columns if column not in found.values()]:
+        state.notes.append(f"Columns not used: {', '.join(unused)}.")
+    latest = _latest_rows(plant, table, found["component"], columns["time"], state.notes)
+    where, rows = list(latest), list(latest.values())
+
+    values = table.numbers(found["value"], allow_empty=True)
+    for row in rows:
+        if values[row] < 0:
+            raise table.error(row, found["value"], "is below 0; enter the wear since new")
+    state.wear[where] = values[rows]
+    if column := columns["failed"]:
+        cells = [text or "no" for text in table.text(column, allow_empty=True)]
+        state.failed[where] = Table(table.name, [column], [cells], table.lines).flags(column)[rows]
+    for kind in ("on_hand", "on_order"):
+        if column := columns[kind]:
+            counts = table.numbers(column, allow_empty=True)
+            if empty := np.isnan(counts[rows]).sum():
+                state.notes.append(f"Empty cells of {column!r} were read as 0: {empty}.")
+            counts = np.nan_to_num(counts)
+            for row in rows:
+                if counts[row] % 1 or not 0 <= counts[row] <= _MOST_SPARES:
+                    raise table.error(row, column, "is not a number of spares; enter 0, 1, 2, ...")
+            state.spares[kind] = np.zeros(len(plant.names), dtype=np.int64)
+            state.spares[kind][where] = counts[rows]
+
+
+def _latest_rows(
+    plant: Plant, table: Table, component: str, time: str | None, notes: list[str]
+) -> dict[int, int]:
+    """For the position of each component, the row that counts."""
+    times = np.zeros(len(table))
+    if time is not None:
+        times = table.times(time, "day" if table.has_dates(time) else None)
+    names = table.text(component)
+    latest: dict[str, int] = {}
+    for row in np.argsort(-times, kind="stable").tolist():
+        first = latest.setdefault(names[row], row)
+        if first != row and times[first] == times[row]:
+            remedy = "remove one" if time else "remove one, or add a time column"
+            raise table.error(row, component, f"has two readings for the same time; {remedy}")
+    if older := len(table) - len(latest):
+        notes.append(f"The latest reading of each component counts; older rows: {older:,}.")
+    if stale := [name for name, row in latest.items() if times[row] < times.max()]:
+        notes.append(f"Read earlier than the rest, but taken as today's: {', '.join(stale)}.")
+    positions = {}
+    for name, row in latest.items():
+        try:
+            positions[plant.index(name)] = row
+        except InputError as error:
+            raise InputError(f"{table.where(row)}: {error}") from None
+    return positions

@@ -1,0 +1,143 @@
+"""What a policy costs."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from cbmopt._core.results import Report, Result, breakdown_table, figure
+from cbmopt.predictive._layout import TERMS
+from cbmopt.predictive._plant import Plant, Setting
+from cbmopt.predictive._policy import PredictivePolicy, WearLimits
+from cbmopt.predictive._simulation import Estimate, interval_95
+
+if TYPE_CHECKING:
+    from cbmopt.predictive._problem import PredictiveProblem
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class PredictiveResult(Result):
+    """A policy and its simulated long-run cost per unit of uptime.
+
+    Attributes:
+        policy: The policy. Its `to_frame()` is the table of wear limits.
+        standard_error: The standard error of `cost`.
+        confidence_interval: The 95% interval of `cost`.
+        breakdown_errors: The standard error of each term of `breakdown`.
+        availability: The share of time for which the system is up.
+        availability_error: Its standard error.
+        limits: By component, the structural `importance`, the wear limits `order_at` and
+            `replace_at`, the `failure_level`, and for a policy of factors the chances of lasting
+            to the next inspection behind them, `order_threshold` and `replace_threshold`.
+        cycles: How many inspection cycles were simulated for the estimate.
+        seed: The seed of the random numbers.
+    """
+
+    policy: PredictivePolicy
+    standard_error: float
+    confidence_interval: tuple[float, float]
+    breakdown_errors: "pd.Series[float]"
+    availability: float
+    availability_error: float
+    limits: pd.DataFrame
+    cycles: int
+    seed: int
+    _problem: "PredictiveProblem"
+    _points: pd.DataFrame | None = None
+
+    @property
+    def search_points(self) -> pd.DataFrame | None:
+        """Each policy that the search tried, with its `cost`, `standard_error` and `cycles`.
+
+        The cheapest of these noisy costs read low. It is None if there was no search.
+        """
+        return None if self._points is None else self._points.copy()
+
+    def _report(self) -> Report:
+        low, high = map(figure, self.confidence_interval)
+        facts = {
+            "Cost": f"{figure(self.cost)} per unit of uptime (95% interval {low} to {high})",
+            "Availability": f"{self.availability:.6f} (standard error "
+            f"{self.availability_error:.1g})",
+            "Policy": describe(self.policy),
+            "Method": f"simulated for {self.cycles:,} inspection cycles with seed {self.seed}",
+        }
+        if self._points is not None:
+            facts["Search"] = f"the best of {len(self._points):,} policies, run again afresh"
+        terms = breakdown_table(self.breakdown)
+        terms.insert(2, "standard error", self.breakdown_errors.to_numpy())
+        limits = self.limits[["importance", "order_at", "replace_at", "failure_level"]]
+        tables = {"Wear limits (0: at every inspection)": limits, "Cost by term": terms}
+        return Report("Predictive maintenance and spares", facts, tables, self.notes)
+
+
+def describe(policy: PredictivePolicy) -> str:
+    """A policy in a line."""
+    rule = "each component's own wear limits"
+    if policy.limits is None:
+        rule = f"replace factor {policy.replace_factor:.10g}, "
+        rule += f"order factor {policy.order_factor:.10g}"
+    return f"inspect every {policy.interval:.10g}; {rule}"
+
+
+def with_table(policy: PredictivePolicy, plant: Plant, setting: Setting) -> PredictivePolicy:
+    """A copy of a policy whose table holds the wear limits of `setting`."""
+    copy = policy.replace()
+    rows = zip(plant.names, setting.order_at, setting.replace_at, strict=True)
+    copy._implied = tuple(WearLimits(component=n, order_at=o, replace_at=r) for n, o, r in rows)
+    return copy
+
+
+def build_result(
+    problem: "PredictiveProblem",
+    policy: PredictivePolicy,
+    estimate: Estimate,
+    *,
+    seed: int,
+    notes: tuple[str, ...] = (),
+    points: pd.DataFrame | None = None,
+) -> PredictiveResult:
+    """The result of a simulation, or of a search if its `points` are given."""
+    plant = problem._plant
+    setting = plant.resolve(policy)
+    cost, error = estimate.cost()
+    terms, errors = np.transpose([estimate.cost(slice(i, i + 1)) for i in range(len(TERMS))])
+    availability, availability_error = estimate.availability()
+    limits = pd.DataFrame(
+        {
+            "importance": plant.importance,
+            "order_at": setting.order_at,
+            "replace_at": setting.replace_at,
+            "failure_level": plant.parts["failure_level"],
+        },
+        index=pd.Index(plant.names, name="component"),
+    )
+    if policy.order_factor and policy.replace_factor:
+        limits["order_threshold"] = plant.thresholds(policy.order_factor)
+        limits["replace_threshold"] = plant.thresholds(policy.replace_factor)
+        if policy.order_factor > 1.01 * plant.largest_factor:
+            notes += (
+                f"Factors above {plant.largest_factor:.4g} all act alike: on every component, "
+                "at every inspection.",
+            )
+    if idle := [name for name, i in zip(plant.names, plant.importance, strict=True) if not i]:
+        notes += (f"These lie on no minimal path set, so they never run: {', '.join(idle)}.",)
+    return PredictiveResult(
+        cost=cost,
+        breakdown=pd.Series(terms, index=TERMS, name="cost"),
+        method="simulation" if points is None else "search",
+        accuracy="simulated",
+        notes=(*notes, *estimate.notes),
+        policy=with_table(policy, plant, setting),
+        standard_error=error,
+        confidence_interval=interval_95(cost, error),
+        breakdown_errors=pd.Series(errors, index=TERMS, name="standard_error"),
+        availability=availability,
+        availability_error=availability_error,
+        limits=limits,
+        cycles=estimate.cycles,
+        seed=seed,
+        _problem=problem,
+        _points=points,
+    )
