@@ -5,13 +5,16 @@ The list is flat so that depth costs no recursion and a shared block is stored o
 
 import numbers
 import reprlib
-from collections.abc import Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence, Set
 from dataclasses import dataclass, replace
 from typing import Literal, Self
 
-from cbmopt.errors import InputError
+from cbmopt.errors import InputError, TooLargeError
+
+MAX_COMPONENTS = 25_000
 
 Kind = Literal["series", "parallel", "k_of_n"]
+Failing = Literal["links", "nodes", "both"]
 Input = str | int
 
 
@@ -60,7 +63,7 @@ class Network:
         directed: Whether a link leads only from its first end to its second.
     """
 
-    nodes: tuple[tuple[str, str | None], ...]
+    nodes: tuple[tuple[Hashable, str | None], ...]
     links: tuple[tuple[int, int, str | None], ...]
     source: int
     target: int
@@ -91,16 +94,68 @@ def merged(parts: Sequence[tuple[Block, ...]]) -> tuple[tuple[Block, ...], list[
     return tuple(position), tops
 
 
+def pruned(blocks: Sequence[Block]) -> tuple[Block, ...]:
+    """The last of `blocks` and those that it rests on."""
+    needed: set[Input] = {len(blocks) - 1}
+    for position in reversed(range(len(blocks))):
+        if position in needed:
+            needed.update(blocks[position].inputs)
+    kept: list[Block] = []
+    moves = []
+    for position, block in enumerate(blocks):
+        moves.append(len(kept))
+        if position in needed:
+            kept.append(block.moved(moves) if isinstance(block, Gate) else block)
+    return tuple(kept)
+
+
+def gates_of_sets(sets: object, what: str, *, inner: Kind, outer: Kind) -> tuple[Block, ...]:
+    """An `inner` gate for each of `sets`, and an `outer` gate over those."""
+
+    def items(value: object, subject: str, example: str) -> list[object]:
+        found = list(value) if isinstance(value, Iterable) and not isinstance(value, str) else []
+        if not found:
+            raise InputError(f"{subject} {reprlib.repr(value)}; give a list such as {example}")
+        # A set has no order of its own, and the same input must give the same diagram.
+        return sorted(found, key=_natural) if isinstance(value, Set) else found
+
+    gates = dict.fromkeys(
+        Gate(inner, tuple(map(component_name, items(names, f"a {what} is", '["a", "b"]'))))
+        for names in items(sets, f"the {what}s are", '[["a", "b"], ["c"]]')
+    )
+    return (*gates, Gate(outer, tuple(range(len(gates)))))
+
+
+def _natural(item: object) -> list[tuple[int, str]]:
+    parts = item if isinstance(item, Set | tuple) else [item]
+    return sorted((len(str(part)), str(part)) for part in parts)
+
+
+def names_in(blocks: Iterable[Block]) -> tuple[str, ...]:
+    """The components of `blocks`, in order of first appearance."""
+    return tuple(dict.fromkeys(i for block in blocks for i in block.inputs if isinstance(i, str)))
+
+
+def check_size(components: int) -> None:
+    """Refuse more than `MAX_COMPONENTS`."""
+    if components > MAX_COMPONENTS:
+        raise TooLargeError(
+            f"the structure has {components:,} components and the limit is {MAX_COMPONENTS:,}; "
+            "analyse independent parts apart, and enter each as one component"
+        )
+
+
 def component_name(value: object) -> str:
     """`value` as the name of a component. Whole numbers are names too."""
     if isinstance(value, numbers.Integral) and not isinstance(value, bool):
         return str(value)
     if isinstance(value, str) and value.strip():
         return str(value)
-    raise InputError(f"expected the name of a component, got {reprlib.repr(value)}")
+    hint = "; to give a list of them, put * before it" if isinstance(value, list) else ""
+    raise InputError(f"expected the name of a component, got {reprlib.repr(value)}{hint}")
 
 
-def listed(names: Sequence[str]) -> str:
+def listed(names: Sequence[str], show: Callable[[str], str] = repr) -> str:
     """The first few of `names`, for a message."""
     more = f" and {len(names) - 8:,} more" if len(names) > 8 else ""
-    return ", ".join(map(repr, names[:8])) + more
+    return ", ".join(map(show, names[:8])) + more

@@ -8,12 +8,12 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from cbmopt.structure._kernel import FALSE, MAX_NODES, TRUE, Indices, Machine, too_large
+from cbmopt.structure._kernel import FALSE, TRUE, Indices
 
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
 
-_TRUSTED_DIGITS = 10
+_TRUSTED_DIGITS = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,11 +32,14 @@ class Decisions:
     root: int
 
     @classmethod
-    def of(cls, order: NDArray[np.intp], nodes: Indices, root: int) -> Self:
-        """The part of `nodes`, rows of (level, low, high), that `root` leads to."""
+    def of(cls, order: NDArray[np.intp], nodes: Indices, roots: Indices) -> tuple[Self, Indices]:
+        """The part of `nodes`, rows of (level, low, high), that `roots` lead to.
+
+        Returns the diagram of the first root, and the number that each root has in it.
+        """
         seen = np.zeros(len(nodes), dtype=bool)
-        seen[[FALSE, TRUE, root]] = True
-        fresh = np.array([root])
+        seen[[FALSE, TRUE]] = seen[roots] = True
+        fresh = roots
         while fresh.size:
             children = nodes[fresh, 1:].ravel()
             fresh = np.unique(children[~seen[children]])
@@ -46,17 +49,9 @@ class Decisions:
         number = np.zeros(len(nodes), dtype=np.int32)
         number[kept] = np.arange(len(kept))
         level, low, high = nodes[kept].T
-        return cls(order, level.copy(), number[low], number[high], int(number[root]))
-
-    @classmethod
-    def run(
-        cls, order: NDArray[np.intp], program: Indices, register: int, limit: int = MAX_NODES
-    ) -> Self:
-        """The diagram that `program` leaves in `register`."""
-        machine = Machine(program, len(order))
-        if not machine.run(limit):
-            raise too_large(limit)
-        return cls.of(order, machine.nodes, machine.registers[register])
+        return cls(order, level.copy(), number[low], number[high], int(number[roots[0]])), number[
+            roots
+        ]
 
     def __len__(self) -> int:
         return len(self.level)

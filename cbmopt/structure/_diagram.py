@@ -1,60 +1,343 @@
-"""The block diagram."""
+"""The block diagram: the ways to build one, and the questions to ask of it."""
 
-from collections.abc import Iterable
+import itertools
+import os
+import reprlib
+import warnings
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from cbmopt._core.schema import PositiveCount, checked, unknown
-from cbmopt.errors import InputError
-from cbmopt.structure._blocks import Block, Gate, Input, Kind, component_name, merged
+from cbmopt._core.paths import StrPath, locate
+from cbmopt._core.schema import Count, NonNegative, checked, unknown
+from cbmopt.errors import CbmoptWarning, InputError
+from cbmopt.structure._analysis import DiagramAnalysis
+from cbmopt.structure._blocks import (
+    Block,
+    Failing,
+    check_size,
+    gates_of_sets,
+    names_in,
+)
+from cbmopt.structure._chances import Chance, Probabilities, chances_in_use
 from cbmopt.structure._compile import decide
-from cbmopt.structure._decision import Decisions, Flags
+from cbmopt.structure._decision import Decisions, Flags, Floats
+from cbmopt.structure._expression import written
+from cbmopt.structure._importance import any_cut_set, summed_cut_sets
+from cbmopt.structure._kernel import FALSE
 from cbmopt.structure._sets import MinimalSets, members_of_whole_sets, minimal_solutions
 
+if TYPE_CHECKING:
+    import networkx as nx
 
-@dataclass(frozen=True)
+    from cbmopt.tables import TableSource
+
+FussellVesely = Literal["exact", "rare-event"]
+
+
+@dataclass(frozen=True, repr=False)
 class BlockDiagram:
-    """Which components must work for a system to work."""
+    """Which components must work for a system to work. Components fail independently.
+
+    Build one with `series`, `parallel`, `k_of_n` or a `from_` method. Diagrams are equal if they
+    are built alike. Where a method takes `reliability` and `unreliability`, each is one
+    probability for all components or a mapping by name, and overrides what the source gave.
+
+    Attributes:
+        components: The names, in the order of every array and table.
+        blocks: The gates and networks, each after those it rests on; the last is the system.
+    """
 
     components: tuple[str, ...]
     blocks: tuple[Block, ...]
+    _chances: tuple[Chance, ...] = ()
+
+    def __post_init__(self) -> None:
+        check_size(len(self.components))
+
+    @classmethod
+    def from_path_sets(cls, sets: Iterable[Iterable[str | int]]) -> Self:
+        """The system that works while all members of one of `sets` do. They need not be minimal."""
+        blocks = gates_of_sets(sets, "path set", inner="series", outer="parallel")
+        return cls(names_in(blocks), blocks)
+
+    @classmethod
+    def from_cut_sets(cls, sets: Iterable[Iterable[str | int]]) -> Self:
+        """The system that fails once all members of one of `sets` have. They need not be minimal."""
+        blocks = gates_of_sets(sets, "cut set", inner="parallel", outer="series")
+        return cls(names_in(blocks), blocks)
+
+    @classmethod
+    def from_networkx(
+        cls,
+        graph: "nx.Graph[Any]",
+        source: Hashable = None,
+        target: Hashable = None,
+        *,
+        failing: Failing | None = None,
+    ) -> Self:
+        """The system that works while a working path leads from `source` to `target`.
+
+        A node's component is named after it, and a link's "u-v". The attribute `component` gives
+        another name, which may repeat, or None for what never fails. The attribute `reliability`
+        or `unreliability` gives a probability.
+
+        Args:
+            graph: Any networkx graph. Its own attributes stand in for arguments left out.
+            source: One terminal. Terminals never fail.
+            target: The other terminal.
+            failing: "links" (the default), "nodes" or "both".
+        """
+        from cbmopt.structure._graphs import network_of_graph
+
+        network, chances = network_of_graph(graph, source, target, failing)
+        return cls(names_in([network]), (network,), tuple(chances))
+
+    @classmethod
+    def from_links(
+        cls,
+        links: "TableSource",
+        source: str | int,
+        target: str | int,
+        *,
+        failing: Failing = "links",
+        directed: bool = False,
+    ) -> Self:
+        """As `from_networkx`, from a table with a row for each link.
+
+        Args:
+            links: A file or DataFrame with the columns `u` and `v` (or `from` and `to`), and
+                optionally `component` and `reliability` or `unreliability`.
+            source: One terminal. Terminals never fail.
+            target: The other terminal.
+            failing: "links", "nodes" or "both".
+            directed: Whether a link leads only from `u` to `v`.
+        """
+        from cbmopt.structure._graphs import network_of_table
+
+        one_way = checked("directed", directed, bool)
+        network, chances = network_of_table(links, source, target, failing, one_way)
+        return cls(names_in([network]), (network,), tuple(chances))
+
+    @classmethod
+    def from_fault_tree(
+        cls,
+        *files: StrPath | Sequence[StrPath],
+        top: str | None = None,
+        mission_time: float | None = None,
+    ) -> Self:
+        """The system that works until the top event of a coherent Open-PSA fault tree occurs.
+
+        Args:
+            files: The XML files that together hold the tree. Its basic events are the components.
+            top: The top gate; needed only where several gates feed no other.
+            mission_time: The time for probabilities that use `<system-mission-time/>`.
+        """
+        from cbmopt.structure._fault_tree import read_fault_tree
+
+        paths = [p for item in files for p in (item if isinstance(item, list | tuple) else [item])]
+        if not paths or not all(isinstance(path, str | os.PathLike) for path in paths):
+            raise InputError(f"expected the paths of Open-PSA files, got {reprlib.repr(paths)}")
+        time = checked("mission_time", mission_time, NonNegative | None)
+        events, blocks, fails = read_fault_tree(list(dict.fromkeys(map(locate, paths))), top, time)
+        return cls(events, blocks, tuple(Chance.of(n, q, works=False) for n, q in fails.items()))
+
+    def to_networkx(self) -> "nx.Graph[Any]":
+        """A graph that `from_networkx` turns back into the same system.
+
+        A network comes back as it was given. Anything else becomes a directed graph with a node
+        wherever a component appears. Each node's `component` is its name, or None at a junction;
+        `graph.graph` holds `source`, `target` and `failing`.
+        """
+        from cbmopt.structure._export import to_graph
+
+        return to_graph(self.blocks, self._chances)
 
     def is_up(self, working: ArrayLike) -> Flags:
-        """Whether the system works in each state of `working`, of shape (..., components)."""
-        states = np.asarray(working, dtype=bool)
-        rows = states.reshape(-1, len(self.components))
-        return self._function.evaluate(rows).reshape(states.shape[:-1])
+        """Whether the system works in each state of `working`, flags of shape (..., components)."""
+        states = self._states(working)
+        return self._function.evaluate(states.reshape(-1, states.shape[-1])).reshape(
+            states.shape[:-1]
+        )
 
     def is_running(self, working: ArrayLike) -> Flags:
-        """Which components lie on a minimal path set with no failed member, in each state."""
-        states = np.asarray(working, dtype=bool)
-        rows = states.reshape(-1, len(self.components))
+        """In each state of `working`, the components on a minimal path set with no failed member."""
+        states = self._states(working)
+        rows = states.reshape(-1, states.shape[-1])
         return members_of_whole_sets(self._paths, rows).reshape(states.shape)
 
-    def minimal_path_sets(self) -> MinimalSets:
-        """The smallest sets of components that keep the system up."""
-        return MinimalSets(self.components, self._paths, None)
+    def idle_components(self, failed: Iterable[str | int] = ()) -> tuple[str, ...]:
+        """The working components that are not running while those in `failed` are down."""
+        working = self._all_but(failed)
+        return tuple(itertools.compress(self.components, working & ~self.is_running(working)))
 
-    def minimal_cut_sets(self) -> MinimalSets:
-        """The smallest sets of components whose failure brings the system down."""
-        return MinimalSets(self.components, minimal_solutions(self._function.dual()), None)
+    def critical_components(self, failed: Iterable[str | int] = ()) -> tuple[str, ...]:
+        """The components whose failure would bring the system down, with `failed` already down."""
+        working = self._all_but(failed)
+        decides = self._function.derivatives(working.astype(float), (~working).astype(float)) > 0
+        return tuple(itertools.compress(self.components, working & decides))
+
+    def minimal_path_sets(self, *, max_order: int | None = None) -> MinimalSets:
+        """The smallest sets that keep the system up, of at most `max_order` components."""
+        limit = checked("max_order", max_order, Count | None)
+        return MinimalSets(self.components, self._paths, limit)
+
+    def minimal_cut_sets(self, *, max_order: int | None = None) -> MinimalSets:
+        """The smallest sets whose failure brings it down, of at most `max_order` components."""
+        limit = checked("max_order", max_order, Count | None)
+        return MinimalSets(self.components, self._cuts, limit)
+
+    def interchangeable(self, a: str, b: str) -> bool:
+        """Whether swapping the components `a` and `b` never changes whether the system works."""
+        return self._function.symmetric(self._position(a), self._position(b))
+
+    def reliability(
+        self, reliability: Probabilities = None, *, unreliability: Probabilities = None
+    ) -> float:
+        """The probability that the system works, from components' `reliability` or `unreliability`."""
+        chance = self._function.chances(*self._in_use(reliability, unreliability))
+        return min(1.0, float(chance[self._function.root]))
+
+    def unreliability(
+        self, unreliability: Probabilities = None, *, reliability: Probabilities = None
+    ) -> float:
+        """The probability that it is down, from components' `unreliability` or `reliability`."""
+        chance = self._function.chances(*self._in_use(reliability, unreliability), end=FALSE)
+        return min(1.0, float(chance[self._function.root]))
 
     def structural_importance(self) -> "pd.Series[float]":
         """For each component, the share of the states of the others in which it decides."""
-        half = np.full(len(self.components), 0.5)
-        return pd.Series(self._function.derivatives(half, half), index=list(self.components))
+        return self.birnbaum(0.5).rename("structural")
 
-    def interchangeable(self, a: str, b: str) -> bool:
-        """Whether swapping components `a` and `b` leaves the structure function unchanged."""
-        for name in (a, b):
-            if name not in self.components:
-                raise unknown("component", name, self.components)
-        return self._function.symmetric(self.components.index(a), self.components.index(b))
+    def birnbaum(
+        self, reliability: Probabilities = None, *, unreliability: Probabilities = None
+    ) -> "pd.Series[float]":
+        """For each component, the probability that it decides, at `reliability` or `unreliability`."""
+        slopes = self._function.derivatives(*self._in_use(reliability, unreliability))
+        return pd.Series(slopes, pd.Index(self.components, name="component"), name="birnbaum")
+
+    def importance(
+        self,
+        reliability: Probabilities = None,
+        *,
+        unreliability: Probabilities = None,
+        fussell_vesely: FussellVesely = "exact",
+    ) -> pd.DataFrame:
+        """The columns `structural`, `birnbaum`, `criticality` and `fussell_vesely`, by component.
+
+        Where no probability at all is known, only the first is filled.
+
+        Args:
+            reliability: The probabilities that components work.
+            unreliability: The probabilities that they fail.
+            fussell_vesely: "exact", which is left empty with a warning if it is too costly, or
+                "rare-event", the upper bound that adds up the probabilities of cut sets.
+        """
+        table, notes = self._importance(reliability, unreliability, fussell_vesely)
+        for note in notes:
+            warnings.warn(note, CbmoptWarning, stacklevel=2)
+        return table
+
+    def analyse(
+        self,
+        reliability: Probabilities = None,
+        *,
+        unreliability: Probabilities = None,
+        fussell_vesely: FussellVesely = "exact",
+    ) -> DiagramAnalysis:
+        """The report of `cbmopt diagram`.
+
+        `reliability`, `unreliability` and `fussell_vesely` are as for `importance`.
+        """
+        table, notes = self._importance(reliability, unreliability, fussell_vesely)
+        cuts, known = self.minimal_cut_sets(), self._knows_any(reliability, unreliability)
+        if not known:
+            notes.append(
+                "No probabilities are known, so Birnbaum importance is the structural one. "
+                "Give a reliability (--reliability P) for the rest."
+            )
+        elif fussell_vesely == "rare-event":
+            notes.append("Fussell-Vesely importance is the rare-event upper bound.")
+        return DiagramAnalysis(
+            structure=written(self.blocks, 200),
+            reliability=self.reliability(reliability, unreliability=unreliability)
+            if known
+            else None,
+            unreliability=self.unreliability(unreliability, reliability=reliability)
+            if known
+            else None,
+            cut_set_count=cuts.count,
+            cut_sets_by_order=cuts.count_by_order,
+            smallest_cut_sets=tuple(
+                tuple(sorted(names, key=self._position)) for names in itertools.islice(cuts, 10)
+            ),
+            critical_components=self.critical_components(),
+            birnbaum=table["birnbaum" if known else "structural"].rename("birnbaum"),
+            importance=table,
+            notes=tuple(notes),
+        )
+
+    def _importance(
+        self, reliability: Probabilities, unreliability: Probabilities, method: FussellVesely
+    ) -> tuple[pd.DataFrame, list[str]]:
+        checked("fussell_vesely", method, FussellVesely)
+        table = self.structural_importance().to_frame()
+        table[["birnbaum", "criticality", "fussell_vesely"]] = np.nan
+        if not self._knows_any(reliability, unreliability):
+            return table, []
+        works, fails = self._in_use(reliability, unreliability)
+        table["birnbaum"] = birnbaum = self._function.derivatives(works, fails)
+        down = self.unreliability(unreliability, reliability=reliability)
+        if down == 0:
+            return table, ["The unreliability is 0, so no component has a share in it."]
+        table["criticality"] = birnbaum * fails / down
+        if method == "rare-event":
+            table["fussell_vesely"] = summed_cut_sets(self._cuts, fails) / down
+        elif (carried := any_cut_set(self._cuts, works, fails)) is not None:
+            table["fussell_vesely"] = np.minimum(carried / down, 1)
+        else:
+            return table, [
+                "Exact Fussell-Vesely importance is too costly for this structure and is left out. "
+                'fussell_vesely="rare-event" (--fussell-vesely rare-event) gives an upper bound.'
+            ]
+        return table, []
+
+    def _knows_any(self, reliability: Probabilities, unreliability: Probabilities) -> bool:
+        return bool(self._chances) or reliability is not None or unreliability is not None
+
+    def _in_use(self, works: Probabilities, fails: Probabilities) -> tuple[Floats, Floats]:
+        return chances_in_use(self.components, self._chances, works, fails)
+
+    def _states(self, working: ArrayLike) -> Flags:
+        states = np.asarray(working)
+        if states.shape[-1:] != (len(self.components),) or (
+            states.dtype != bool and not np.isin(states, (0, 1)).all()
+        ):
+            raise InputError(
+                f"working is {reprlib.repr(working)}; give true or false for each of the "
+                f"{len(self.components)} components along its last axis"
+            )
+        return states.astype(bool, copy=False)
+
+    def _all_but(self, failed: Iterable[str | int]) -> Flags:
+        working = np.ones(len(self.components), dtype=bool)
+        names = [failed] if isinstance(failed, str) or not isinstance(failed, Iterable) else failed
+        working[[self._position(name) for name in names]] = False
+        return working
+
+    def _position(self, name: str | int) -> int:
+        if str(name) not in self._positions:
+            raise unknown("component", name, self.components)
+        return self._positions[str(name)]
+
+    @cached_property
+    def _positions(self) -> dict[str, int]:
+        return {name: i for i, name in enumerate(self.components)}
 
     @cached_property
     def _function(self) -> Decisions:
@@ -64,32 +347,16 @@ class BlockDiagram:
     def _paths(self) -> Decisions:
         return minimal_solutions(self._function)
 
+    @cached_property
+    def _cuts(self) -> Decisions:
+        return minimal_solutions(self._function.dual())
+
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self.components, self.blocks)
+        """Copies leave the decision diagrams behind."""
+        return type(self), (self.components, self.blocks, self._chances)
 
+    def __str__(self) -> str:
+        return written(self.blocks, 10_000)
 
-def series(*blocks: str | BlockDiagram) -> BlockDiagram:
-    """A diagram that works while all of `blocks` do."""
-    return combine("series", blocks)
-
-
-def parallel(*blocks: str | BlockDiagram) -> BlockDiagram:
-    """A diagram that works while any of `blocks` does."""
-    return combine("parallel", blocks)
-
-
-def k_of_n(k: int, *blocks: str | BlockDiagram) -> BlockDiagram:
-    """A diagram that works while at least `k` of `blocks` do."""
-    return combine("k_of_n", blocks, checked("k", k, PositiveCount))
-
-
-def combine(kind: Kind, items: Iterable[object], k: int | None = None) -> BlockDiagram:
-    """One gate over names and diagrams."""
-    parts = [item if isinstance(item, BlockDiagram) else component_name(item) for item in items]
-    if not parts:
-        raise InputError(f"{kind} has no blocks; give it at least one")
-    blocks, tops = merged([part.blocks for part in parts if isinstance(part, BlockDiagram)])
-    top = iter(tops)
-    inputs: list[Input] = [part if isinstance(part, str) else next(top) for part in parts]
-    names = [n for part in parts for n in ([part] if isinstance(part, str) else part.components)]
-    return BlockDiagram(tuple(dict.fromkeys(names)), (*blocks, Gate(kind, tuple(inputs), k)))
+    def __repr__(self) -> str:
+        return f"<BlockDiagram {written(self.blocks, 200)}>"

@@ -21,10 +21,10 @@ from cbmopt.errors import TooLargeError
 FALSE, TRUE = 0, 1
 AND, OR, WITHOUT = 1, 2, 3
 NO_LEVEL = -1
-BOTTOM = 2**30  # the level of the terminals
+TERMINALS = np.array([[2**30, FALSE, FALSE], [2**30, TRUE, TRUE]], dtype=np.int32)
 
 MAX_NODES = 2**24
-_MAX_INTERPRETED = 2**12
+_MAX_INTERPRETED = 2**14
 _STEPS_PER_NODE = 12
 
 Indices = NDArray[np.int32]
@@ -48,7 +48,12 @@ class Machine:
         self._capacity = 0
         self.registers = np.zeros(len(program) + 2, dtype=np.int32)
         self.registers[TRUE] = TRUE
-        self.nodes = np.array([[BOTTOM, FALSE, FALSE], [BOTTOM, TRUE, TRUE]], dtype=np.int32)
+        self.nodes = TERMINALS
+
+    @property
+    def progress(self) -> float:
+        """The share of the instructions that have been run."""
+        return self._done / (len(self.registers) - 2)
 
     def run(self, limit: int = MAX_NODES) -> bool:
         """Whether the program ended within `limit` nodes, a power of two."""
@@ -56,7 +61,7 @@ class Machine:
         while self._done < total:
             if self._capacity >= limit:
                 return False
-            wanted = max(4 * self._capacity, 1 << (4 * total).bit_length(), 256)
+            wanted = max(4 * self._capacity, 1 << (2 * total).bit_length(), 256)
             self._capacity = min(wanted, limit)
             self._resume()
         return True

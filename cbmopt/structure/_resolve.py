@@ -4,20 +4,62 @@ import reprlib
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Annotated
+from typing import Annotated, Any
 
 from pydantic import PlainValidator
 
-from cbmopt._core.schema import unknown
+from cbmopt._core.schema import NonNegative, Value, unknown
 from cbmopt.errors import InputError
-from cbmopt.structure._blocks import Block, Gate, Input, listed
-from cbmopt.structure._diagram import BlockDiagram, combine
+from cbmopt.structure._blocks import Block, Failing, Gate, Input, listed
+from cbmopt.structure._combine import combine
+from cbmopt.structure._diagram import BlockDiagram
 from cbmopt.structure._expression import KINDS, parse
+
+_FORMS = ("path_sets", "cut_sets", "links", "fault_tree")
+
+
+class _Links(Value):
+    links: Any
+    source: Any
+    target: Any
+    failing: Failing = "links"
+    directed: bool = False
+
+
+class _FaultTree(Value):
+    fault_tree: Any
+    top: str | None = None
+    mission_time: NonNegative | None = None
+
+
+def _from_table(table: Mapping[str, Any]) -> BlockDiagram:
+    forms = [key for key in table if key in _FORMS]
+    keys = [*_FORMS, *_Links.model_fields, *_FaultTree.model_fields]
+    for key in table:
+        if key not in keys:
+            raise unknown("key", key, dict.fromkeys(keys))
+    if len(forms) != 1:
+        raise InputError(f"has the keys {list(table)}; give exactly one of {', '.join(_FORMS)}")
+    form = forms[0]
+    if form == "links":
+        return BlockDiagram.from_links(**dict(_Links(**table)))
+    if form == "fault_tree":
+        tree = _FaultTree(**table)
+        return BlockDiagram.from_fault_tree(
+            tree.fault_tree, top=tree.top, mission_time=tree.mission_time
+        )
+    if strays := [key for key in table if key != form]:
+        raise InputError(f"{strays[0]} does not go with {form}; leave it out")
+    if form == "path_sets":
+        return BlockDiagram.from_path_sets(table[form])
+    return BlockDiagram.from_cut_sets(table[form])
 
 
 def _structure(value: object) -> str | BlockDiagram:
     if isinstance(value, str | BlockDiagram):
         return value
+    if isinstance(value, Mapping):
+        return _from_table(value)
     raise InputError(
         'expected text such as "series(a, parallel(b, c))", a table such as { links = ... } '
         f"or a BlockDiagram, got {reprlib.repr(value)}"
@@ -57,7 +99,8 @@ def resolve(structure: str | BlockDiagram, groups: Mapping[str, Sequence[str]]) 
             "give every component a place in it, or remove the component"
         )
     blocks = tuple(_expanded(block, meaning) for block in diagram.blocks)
-    return BlockDiagram(members, blocks)
+    chances = {m: c._replace(name=m) for c in diagram._chances for m in meaning[c.name]}
+    return BlockDiagram(members, blocks, tuple(chances.values()))
 
 
 def _expanded(block: Block, meaning: Mapping[str, tuple[str, ...]]) -> Block:

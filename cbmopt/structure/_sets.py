@@ -8,21 +8,24 @@ import numpy as np
 
 from cbmopt.errors import TooLargeError
 from cbmopt.structure._decision import Decisions, Flags
-from cbmopt.structure._kernel import MAX_NODES, TRUE, WITHOUT
+from cbmopt.structure._kernel import TRUE, WITHOUT, Machine, too_large
 
 MAX_LISTED = 10_000_000
 _MAX_COUNT_BITS = 2**33
 _MAX_CELLS = 2**24
 
 
-def minimal_solutions(function: Decisions, limit: int = MAX_NODES) -> Decisions:
+def minimal_solutions(function: Decisions) -> Decisions:
     """The family of the smallest sets whose truth makes a monotone `function` true.
 
     A node's sets are those of its low child, and its component added to each set of its high
     child that is not also one of those.
     """
     columns = [np.full_like(function.level, WITHOUT), function.level, function.low, function.high]
-    return Decisions.run(function.order, np.stack(columns, axis=1)[2:], function.root, limit)
+    machine = Machine(np.stack(columns, axis=1)[2:], len(function.order))
+    if not machine.run():
+        raise too_large()
+    return Decisions.of(function.order, machine.nodes, machine.registers[[function.root]])[0]
 
 
 def members_of_whole_sets(family: Decisions, states: Flags) -> Flags:

@@ -1,0 +1,189 @@
+"""From graphs and tables of links to a network."""
+
+import warnings
+from collections import Counter
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from typing import Any, get_args
+
+import networkx as nx
+import numpy as np
+
+from cbmopt._core.schema import Probability, checked, unknown
+from cbmopt.errors import CbmoptWarning, InputError
+from cbmopt.structure._blocks import Failing, Network, check_size, component_name
+from cbmopt.structure._chances import Chance
+from cbmopt.structure._sweep import graph_of
+from cbmopt.tables import TableSource, read_table
+
+Attributes = Mapping[str, Any]
+Link = tuple[Hashable, Hashable, Attributes]
+
+_STARTS = ("u", "from", "source", "start", "node1", "node 1", "tail")
+_ENDS = ("v", "to", "target", "end", "node2", "node 2", "head")
+_NAMES = ("component", "name", "link")
+_CHANCES = ("reliability", "unreliability")
+
+
+class Names:
+    """Hands out names that are not taken: pump, pump#2, pump#3."""
+
+    def __init__(self, taken: Iterable[Hashable] = ()) -> None:
+        self._taken = set(taken)
+        self._tries = Counter[str]()
+
+    def fresh(self, wanted: str) -> str:
+        name = wanted
+        while name in self._taken:
+            self._tries[wanted] += 1
+            name = f"{wanted}#{self._tries[wanted] + 1}"
+        self._taken.add(name)
+        return name
+
+
+def network_of_graph(
+    graph: "nx.Graph[Any]", source: Hashable, target: Hashable, failing: Failing | None
+) -> tuple[Network, list[Chance]]:
+    """The network of a networkx graph; what is not given is read from `graph.graph`."""
+    if not isinstance(graph, nx.Graph):
+        raise InputError(f"expected a networkx graph, got {type(graph).__name__}")
+    return _network(
+        dict(graph.nodes(data=True)),
+        list(graph.edges(data=True)),
+        graph.graph.get("source") if source is None else source,
+        graph.graph.get("target") if target is None else target,
+        failing or graph.graph.get("failing", "links"),
+        graph.is_directed(),
+    )
+
+
+def network_of_table(
+    links: TableSource, source: object, target: object, failing: Failing, directed: bool
+) -> tuple[Network, list[Chance]]:
+    """The network of a table with a row for each link."""
+    table = read_table(links, expected=[*_STARTS, *_ENDS, *_NAMES, *_CHANCES])
+    start, end = table.find("u", _STARTS), table.find("v", _ENDS)
+    if start is None or end is None:
+        raise InputError(
+            f"{table.name}: has the columns {', '.join(table.columns[:8])}; head the two ends of "
+            "each link u and v, or from and to"
+        )
+    rows: list[Link] = []
+    attributes: list[dict[str, Any]] = [{} for _ in range(len(table))]
+    if failing != "nodes" and (column := table.find("component", _NAMES)):
+        for row, name in enumerate(table.text(column, allow_empty=True)):
+            attributes[row] |= {"component": name} if name else {}
+    for key in _CHANCES:
+        if (column := table.find(key)) and failing == "nodes":
+            message = f"{table.name}: the column {column!r} is not used, as only nodes fail"
+            warnings.warn(message, CbmoptWarning, stacklevel=3)
+        elif column:
+            for row, value in enumerate(table.numbers(column, allow_empty=True).tolist()):
+                if value < 0 or value > 1:
+                    raise table.error(row, column, "is no probability; give one from 0 to 1")
+                attributes[row] |= {} if np.isnan(value) else {key: value}
+
+    seen, repeats = set[Hashable](), []
+    for row, (u, v) in enumerate(zip(table.text(start), table.text(end), strict=True)):
+        pair = (u, v) if directed else frozenset((u, v))
+        if pair in seen and failing != "nodes" and "component" not in attributes[row]:
+            repeats.append(f"{table.where(row)}: {u} and {v} are linked again")
+        seen.add(pair)
+        rows.append((u, v, attributes[row]))
+    if repeats:
+        warnings.warn(
+            f"{repeats[0]}; each such row counts as one more link in parallel. If that is not "
+            "meant, list each link once, or say that the links are directed.",
+            CbmoptWarning,
+            stacklevel=3,
+        )
+    nodes: dict[Hashable, Attributes] = {node: {} for link in rows for node in link[:2]}
+    ends = [None if node is None else str(node).strip() for node in (source, target)]
+    try:
+        return _network(nodes, rows, ends[0], ends[1], failing, directed)
+    except InputError as error:
+        raise type(error)(f"{table.name}: {error}") from None
+
+
+def _network(
+    nodes: Mapping[Hashable, Attributes],
+    links: Sequence[Link],
+    source: Hashable,
+    target: Hashable,
+    failing: Failing,
+    directed: bool,
+) -> tuple[Network, list[Chance]]:
+    if failing not in get_args(Failing):
+        raise unknown("value of failing", failing, get_args(Failing))
+    position = {node: i for i, node in enumerate(nodes)}
+    _check_terminals(position, source, target)
+    everything = [*nodes.values(), *(link[2] for link in links)]
+    names = Names(component_name(a["component"]) for a in everything if a.get("component"))
+    chances: dict[str, Chance] = {}
+
+    def component(default: str, attributes: Attributes) -> str | None:
+        if "component" not in attributes:
+            name = names.fresh(default)
+        elif attributes["component"] is None:
+            return None
+        else:
+            name = component_name(attributes["component"])
+        for key in (key for key in _CHANCES if attributes.get(key) is not None):
+            value = attributes[key]
+            if not (isinstance(value, float) and 0 <= value <= 1):
+                value = checked(f"{key} of {name!r}", value, Probability)
+            chance = Chance.of(name, float(value), works=key == "reliability")
+            if not np.allclose(chances.setdefault(name, chance)[1:], chance[1:], 1e-9, 1e-15):
+                raise InputError(f"{name!r} is given two different probabilities; give it one")
+        return name
+
+    network = Network(
+        tuple(
+            (
+                node,
+                None if failing == "links" or node in (source, target) else component(str(node), a),
+            )
+            for node, a in nodes.items()
+        ),
+        tuple(
+            (position[u], position[v], None if failing == "nodes" else component(f"{u}-{v}", a))
+            for u, v, a in links
+        ),
+        position[source],
+        position[target],
+        directed,
+    )
+    check_size(len(set(network.inputs)))
+    _check_paths(network, failing)
+    return network, list(chances.values())
+
+
+def _check_terminals(nodes: Mapping[Hashable, int], source: Hashable, target: Hashable) -> None:
+    for role, node in (("source", source), ("target", target)):
+        if node is None:
+            raise InputError(f"the {role} is missing; name the two nodes that must stay joined")
+        if not isinstance(node, Hashable) or node not in nodes:
+            alike = [other for other in nodes if str(other) == str(node)]
+            if alike:
+                raise InputError(f"the {role} is {node!r}, but the node is {alike[0]!r}; give that")
+            raise unknown(f"{role} node", node, nodes)
+    if source == target:
+        raise InputError(f"the source and the target are both {source!r}; name two different nodes")
+
+
+def _check_paths(network: Network, failing: Failing) -> None:
+    graph, source, target = graph_of(network), network.source, network.target
+    between = f"from {network.nodes[source][0]!r} to {network.nodes[target][0]!r}"
+    if not nx.has_path(graph, source, target):
+        hint = ", and the direction of the links" if network.directed else ""
+        raise InputError(
+            f"there is no path {between} even when everything works; "
+            f"check the terminals and the spelling of the nodes{hint}"
+        )
+    graph.clear_edges()
+    graph.add_edges_from((u, v) for u, v, component in network.links if component is None)
+    graph.remove_nodes_from(i for i, node in enumerate(network.nodes) if node[1] is not None)
+    if nx.has_path(graph, source, target):
+        raise InputError(
+            f"with failing = {failing!r}, nothing can fail on one path {between}, so the system "
+            "never fails; put a component on that path, or let links fail"
+        )
