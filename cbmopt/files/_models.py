@@ -1,23 +1,111 @@
 """Reading a model file into a problem."""
 
 import importlib
+import re
 import tomllib
 from pathlib import Path
 from typing import Any
 
 from cbmopt._core.paths import StrPath, relative_to
 from cbmopt._core.schema import unknown
+from cbmopt.errors import InputError, TooLargeError
+from cbmopt.tables import read_text
 
 KINDS = ("replacement", "inspection", "predictive", "fleet")
+FORMAT = 1
+MAX_BYTES = 10_000_000
+MAX_DEPTH = 20
+
+_PLACE = re.compile(r" \(at (?:line (\d+), column \d+|end of document)\)")
+_KEY = r"""(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')"""
+_LONG_KEY = re.compile(rf"(?m)(?:^|[{{,])[ \t\[]*+(?:{_KEY}[ \t]*+\.[ \t]*+){{{MAX_DEPTH}}}")
+# What a broken line shows, and what to do about it. The first match counts.
+_REMEDIES = (
+    ("[\u2018\u2019\u201c\u201d]", 'use straight quotes (") in place of curly ones'),
+    ("\u00a0", "replace the non-breaking space by a plain one"),
+    (r'"[^"]*\\', "write a path with / in place of \\, or put it in single quotes"),
+    (r"= *\.\.\.", "put a value in place of the dots"),
+    (r"= *[-+]?\d+,\d+ *(#|$)", "write numbers with a decimal point and no commas"),
+    (r"[=,\[] *[-+]?\.\d", "write a 0 before the decimal point"),
+    (r"= *(True|False|TRUE|FALSE)\b", "write true and false in lower case"),
+    (r"= *(?!true|false|inf|nan)[^\W\d]", "put quotes round text"),
+    (r"\{[^}]*$", "keep { ... } on one line"),
+)
 
 
 def load(path: StrPath) -> Any:
-    """The problem that the TOML model file at `path` describes."""
-    fields = tomllib.loads(Path(path).read_text(encoding="utf-8"))
-    fields.pop("format", None)
-    kind = fields.pop("kind", None)
+    """The problem that a model file describes. Nothing in the file is run as code.
+
+    Args:
+        path: A TOML file. Paths inside it are relative to its folder.
+    """
+    file = Path(path).expanduser()
+    fields = _parse(read_text(file, max_bytes=MAX_BYTES), file)
+    try:
+        _check_format(fields.pop("format", FORMAT))
+        kind = _kind(fields)
+        problem = getattr(importlib.import_module(f"cbmopt.{kind}"), f"{kind.title()}Problem")
+        with relative_to(file.parent):
+            return problem(**fields)
+    except InputError as error:
+        raise type(error)("\n".join(f"{file}: {line}" for line in str(error).split("\n"))) from None
+
+
+def _parse(text: str, file: Path) -> dict[str, Any]:
+    too_deep = TooLargeError(
+        f"{file}: nests lists or tables more than {MAX_DEPTH} deep; check its brackets"
+    )
+    if _LONG_KEY.search(text):  # the parser takes quadratic time over these
+        raise too_deep
+    try:
+        fields = tomllib.loads(text)
+    except RecursionError:
+        raise too_deep from None
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{file}, {_explain(str(error), text)}") from None
+    except ValueError:
+        raise InputError(f"{file}: holds a number with too many digits; shorten it") from None
+    layer: list[Any] = [fields]
+    for _ in range(MAX_DEPTH):
+        inner = (item.values() if isinstance(item, dict) else item for item in layer)
+        layer = [item for items in inner for item in items if isinstance(item, dict | list)]
+    if layer:
+        raise too_deep
+    return fields
+
+
+def _explain(message: str, text: str) -> str:
+    lines = text.rstrip().split("\n")
+    place = _PLACE.search(message)
+    number = min(int(place[1]), len(lines)) if place and place[1] else len(lines)
+    line = lines[number - 1].strip()[:1000]
+    if re.search("overwrite|twice|Duplicate", message):
+        remedy = "give each key and [table] once, and begin each component with [[components]]"
+    else:
+        remedy = next(
+            (remedy for pattern, remedy in _REMEDIES if re.search(pattern, line)),
+            "write key = value, and check the quotes, commas and brackets here and just above",
+        )
+    reason = _PLACE.sub("", message)
+    return f"line {number}: {line[:80]!r} is not valid TOML ({reason}); {remedy}"
+
+
+def _check_format(version: object) -> None:
+    if type(version) is int and version > FORMAT:
+        raise InputError(
+            f"format is {version}, but this version of cbmopt reads format {FORMAT}; upgrade cbmopt"
+        )
+    if isinstance(version, bool) or version != FORMAT:
+        raise InputError(f"format is {version!r}; write format = {FORMAT} or leave it out")
+
+
+def _kind(fields: dict[str, Any]) -> str:
+    if "kind" not in fields:
+        raise InputError(
+            'kind is missing; begin the file with a line such as kind = "replacement". '
+            f"Choose from: {', '.join(KINDS)}."
+        )
+    kind = fields.pop("kind")
     if kind not in KINDS:
         raise unknown("kind", kind, KINDS)
-    problem = getattr(importlib.import_module(f"cbmopt.{kind}"), f"{kind.title()}Problem")
-    with relative_to(Path(path).parent):
-        return problem(**fields)
+    return str(kind)

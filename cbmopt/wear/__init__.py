@@ -4,16 +4,30 @@
 """
 
 from cbmopt.wear._fields import ContinuousWear, Life, Wear, from_distribution
+from cbmopt.wear._fit_gamma import fit_gamma
+from cbmopt.wear._fit_markov import fit_markov
+from cbmopt.wear._fit_poisson import fit_poisson
+from cbmopt.wear._fit_weibull import fit_weibull
+from cbmopt.wear._fitted import Fit, GammaFit, MarkovFit, PoissonFit, WeibullFit
 from cbmopt.wear._laws import BinomialWear, GammaWear, MarkovWear, PoissonWear, WeibullLife
 
 __all__ = [
     "BinomialWear",
     "ContinuousWear",
+    "Fit",
+    "GammaFit",
     "GammaWear",
     "Life",
+    "MarkovFit",
     "MarkovWear",
+    "PoissonFit",
     "PoissonWear",
     "Wear",
+    "WeibullFit",
     "WeibullLife",
+    "fit_gamma",
+    "fit_markov",
+    "fit_poisson",
+    "fit_weibull",
     "from_distribution",
 ]

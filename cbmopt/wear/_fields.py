@@ -1,6 +1,7 @@
 """The types of a problem's wear and life fields, and everything that converts to them."""
 
 import numbers
+import reprlib
 from collections.abc import Mapping
 from typing import Annotated, Any
 
@@ -9,6 +10,8 @@ from pydantic import BeforeValidator, Field
 
 from cbmopt._core.schema import Positive, checked, unknown
 from cbmopt.errors import InputError
+from cbmopt.wear._fitted import Fit, PoissonFit
+from cbmopt.wear._kinds import fit_records
 from cbmopt.wear._laws import BinomialWear, GammaWear, MarkovWear, PoissonWear, WeibullLife
 
 
@@ -58,7 +61,25 @@ def _frozen(distribution: Any, families: tuple[str, ...]) -> tuple[str, dict[str
     return family.name, given
 
 
+def _fitted(value: Any, kinds: tuple[str, ...]) -> Any:
+    """The fit that a mapping with `records` asks for. Any other value is returned as it is."""
+    if not (isinstance(value, Mapping) and "records" in value):
+        return value
+    options = dict(value)
+    kind = options.pop("kind", kinds[0] if len(kinds) == 1 else None)
+    if kind is None:
+        raise InputError(f'needs a kind of fit; add one, as in kind = "{kinds[0]}"')
+    if kind not in kinds:
+        raise unknown("kind of fit", kind, kinds)
+    return fit_records(kind, options.pop("records"), options)
+
+
 def _as_wear(value: Any) -> Any:
+    value = _fitted(value, ("gamma", "markov", "poisson"))
+    if isinstance(value, Fit):
+        if value.law is None:
+            raise InputError("the records do not say when a component fails; give failure_level")
+        value = value.law
     if _is_frozen(value):
         raise InputError(
             "a distribution does not say when the component fails; "
@@ -68,29 +89,45 @@ def _as_wear(value: Any) -> Any:
         return {"kind": "markov", "matrix": value}
     if not isinstance(value, Mapping | PoissonWear | BinomialWear | GammaWear | MarkovWear):
         raise InputError(
-            f"expected a wear law, got {value!r:.40}; "
+            f"expected a wear law, got {_describe(value)}; "
             'give for example { kind = "poisson", rate = 0.2, failure_level = 4 }'
         )
     return value
 
 
 def _as_gamma_wear(value: Any) -> Any:
+    value = _fitted(value, ("gamma",))
     kind = value.get("kind", "gamma") if isinstance(value, Mapping) else getattr(value, "kind", "")
     if kind != "gamma" and not _is_frozen(value):
         raise InputError(
-            f"only gamma wear applies here, got {kind or value!r:.40}; "
+            f"only gamma wear applies here, got {_describe(value)}; "
             'give for example { kind = "gamma", shape = 0.8, rate = 1.25, failure_level = 40 }'
         )
     return _as_wear(value)
 
 
 def _as_life(value: Any) -> Any:
+    value = _fitted(value, ("weibull",))
+    if isinstance(value, PoissonFit):
+        value = 1 / (value.rate * value.period_length)
+    elif isinstance(value, Fit) and value.kind == "weibull":
+        return value.law
     if _is_frozen(value):
         _, given = _frozen(value, ("weibull_min", "expon"))
         return {"shape": given.get("c", 1), "scale": given["scale"]}
     if isinstance(value, numbers.Real):
         return {"shape": 1, "scale": value}
+    if not isinstance(value, Mapping | WeibullLife):
+        raise InputError(
+            f"expected a life, got {_describe(value)}; give a mean life, "
+            'or for example { kind = "weibull", scale = 2000, shape = 3 }'
+        )
     return value
+
+
+def _describe(value: Any) -> str:
+    kind = value.get("kind") if isinstance(value, Mapping) else getattr(value, "kind", None)
+    return f"the kind {reprlib.repr(kind)}" if kind else reprlib.repr(value)
 
 
 Wear = Annotated[

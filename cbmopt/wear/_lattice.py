@@ -1,8 +1,9 @@
 """Cutting gamma wear into levels without bias. Wear is measured in units of 1 / rate.
 
-One period's wear is rounded up or down to whole steps at random, which keeps its mean and adds
-to its variance. So the wear is first narrowed by as much as rounding widens it, and the width
-of a step is then set so that the mean number of periods to failure is exact.
+One period's wear is rounded up or down to whole steps at random, which keeps its mean. The width
+of a step is then set so that the mean number of periods to failure is exact. Rounding adds to the
+variance. That is reported and not offset: a narrower increment has too few long jumps, which
+makes running close to failure look cheaper than it is.
 """
 
 import math
@@ -15,7 +16,6 @@ from scipy import optimize, special
 
 Floats = NDArray[np.float64]
 
-_NARROWEST = 0.05  # share of the variance that is always kept, so that long jumps stay possible
 _MOST_TERMS = 100_000
 _LADDER = (10, 20, 30, 50, 100, 200, 500, 1000, 2000)
 
@@ -44,21 +44,21 @@ def cut(shape: float, limit: float, levels: int) -> Lattice:
         return Lattice(nominal, np.ones(levels), 0.0)
 
     def bias(stretch: float) -> float:
-        at_least = _narrowed(shape, nominal * math.exp(stretch), levels)
+        at_least = _rounded(shape, nominal * math.exp(stretch), levels)
         return math.log(_chain_life(at_least)[0] / mean)
 
     reach = next(r for r in 2.0 ** np.arange(-4, 7) if bias(-r) < 0 < bias(r))
     step = nominal * math.exp(optimize.brentq(bias, -reach, reach, xtol=1e-13))
-    at_least = _narrowed(shape, step, levels)
+    at_least = _rounded(shape, step, levels)
     # A life is known to the nearest period at best, so a spread below that does not count.
     ratio = (_chain_life(at_least)[1] + 0.25) / (variance + 0.25)
     return Lattice(step, at_least, math.sqrt(ratio) - 1)
 
 
 def enough_levels(shape: float, limit: float, *, above: int = 0, most: int = _LADDER[-1]) -> int:
-    """A round number of levels that gets the spread of the life right to a tenth."""
+    """A round number of levels that gets the spread of the life right to a quarter."""
     options = (levels for levels in _LADDER if above < levels < most)
-    return next((n for n in options if cut(shape, limit, n).excess_spread < 0.1), most)
+    return next((n for n in options if cut(shape, limit, n).excess_spread < 0.25), most)
 
 
 def periods_to_failure(shape: float, limit: float) -> tuple[float, float]:
@@ -75,28 +75,8 @@ def periods_to_failure(shape: float, limit: float) -> tuple[float, float]:
     return float(first + mean), max(float(square - mean**2), 0.0)
 
 
-def _narrowed(shape: float, step: float, levels: int) -> Floats:
-    """The rounded increment whose variance is nearest to that of the true one."""
-    top = step * levels
-    weights = step**2 * np.arange(1, 2 * levels, 2)
-
-    def rounded(share: float) -> Floats:
-        return _rounded(shape / share, step / share, levels)
-
-    def surplus(share: float) -> float:
-        a, x = shape / share, top / share
-        square = shape * (shape + share) * special.gammainc(a + 2, x)
-        added = weights @ rounded(share) - square - top**2 * special.gammaincc(a, x)
-        return float(added - (1 - share) * shape)
-
-    if surplus(1.0) <= 0:
-        return rounded(1.0)
-    if surplus(_NARROWEST) >= 0:
-        return rounded(_NARROWEST)
-    return rounded(optimize.brentq(surplus, _NARROWEST, 1.0, xtol=1e-13))
-
-
 def _rounded(shape: float, step: float, levels: int) -> Floats:
+    """The probability of 1, 2, ... steps or more: the mean of P(X > x) over each step."""
     edges = step * np.arange(levels + 1)
     excess = shape * special.gammaincc(shape + 1, edges) - edges * special.gammaincc(shape, edges)
     return np.minimum.accumulate(np.clip(-np.diff(excess) / step, 0, 1))

@@ -17,7 +17,7 @@ from cbmopt.wear._grades import Cuts, States, cut_into_levels, is_number, level_
 
 MAX_LEVELS = 2000
 
-_TOLERATED_SPREAD = 0.25
+_TOLERATED_SPREAD = 0.5
 _MOST_ROUNDING = 0.1  # of a state's total rate
 _GAMMA_RANGE = (1e-12, 1e12)
 
@@ -231,10 +231,8 @@ class MarkovWear(Value):
 
     def level_of(self, reading: float | str) -> int:
         """The level of a `reading`: by `cuts` if given, else by `states`, else a whole level."""
-        if self.cuts is not None:
-            named = self.states is not None and not is_number(reading)
-            if not named:
-                return int(cut_into_levels(checked("reading", reading, Number), self.cuts))
+        if self.cuts is not None and (self.states is None or is_number(reading)):
+            return int(cut_into_levels(checked("reading", reading, Number), self.cuts))
         if self.states is not None:
             return level_named(reading, self.states)
         return _whole_level(reading, self._size() - 1)

@@ -1,0 +1,98 @@
+"""`cbmopt fit`."""
+
+import dataclasses
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from cbmopt.cli._common import AsJson, show
+from cbmopt.errors import InputError
+
+
+def _option(description: str, placeholder: str = "NAME") -> Any:
+    return typer.Option(help=description, metavar=placeholder)
+
+
+def fit(
+    kind: Annotated[str, typer.Argument(help="gamma, markov, weibull or poisson.")],
+    records: Annotated[Path, typer.Argument(help="A CSV, TSV or xlsx file.")],
+    period_length: Annotated[
+        float | None, _option("One period of the model, in the records' time.", "TIME")
+    ] = None,
+    failure_level: Annotated[
+        float | None, _option("gamma, poisson: the wear at failure.", "WEAR")
+    ] = None,
+    levels: Annotated[int | None, _option("gamma: steps to cut the wear into.", "N")] = None,
+    states: Annotated[
+        str | None, _option("markov: the grades from new to failed.", "A,B,C")
+    ] = None,
+    cuts: Annotated[
+        str | None, _option("markov: cut readings into grades, from new to failed.", "X,Y")
+    ] = None,
+    transitions: Annotated[
+        str | None, _option("markov: steps (default), forward, any, or 1-2,1-3,2-3.", "WHICH")
+    ] = None,
+    exact_failures: Annotated[
+        bool, typer.Option("--exact-failures", help="markov: failure times are exact.")
+    ] = False,
+    improvements: Annotated[
+        str | None, _option("A reading improves: error (default), restart or noise.", "HOW")
+    ] = None,
+    repeats: Annotated[
+        str | None, _option("Two readings at one time: error (default), worst or repair.", "HOW")
+    ] = None,
+    missing: Annotated[str | None, _option("Codes that stand for no reading.", "X,Y")] = None,
+    unit: Annotated[str | None, _option("The column that names the unit.")] = None,
+    time: Annotated[str | None, _option("The column of times or dates.")] = None,
+    value: Annotated[str | None, _option("gamma: the column of readings.")] = None,
+    state: Annotated[str | None, _option("markov: the column of grades or readings.")] = None,
+    event: Annotated[
+        str | None, _option("weibull, poisson: the column that is 1 at a failure.")
+    ] = None,
+    entry: Annotated[str | None, _option("weibull: the column of ages first observed.")] = None,
+    count: Annotated[str | None, _option("weibull, poisson: the column of counts.")] = None,
+    start: Annotated[str | None, _option("weibull, poisson: the column of starting dates.")] = None,
+    time_unit: Annotated[
+        str | None, _option("Count dates in hour, day, week, month or year.", "UNIT")
+    ] = None,
+    date_order: Annotated[str | None, _option("dmy, mdy or ymd.", "ORDER")] = None,
+    decimal: Annotated[str | None, _option("The decimal mark.", "MARK")] = None,
+    separator: Annotated[
+        str | None, _option("The character between cells, or tab.", "MARK")
+    ] = None,
+    encoding: Annotated[str | None, _option("The text encoding, such as cp1251.")] = None,
+    sheet: Annotated[str | None, _option("The sheet of a workbook.")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Fit a wear or life law to records, and print the line for a model file.
+
+    \b
+    Columns, unless named by the options:
+      gamma    unit, time, value
+      markov   unit, time, state
+      weibull  time, and if needed event, entry, count
+      poisson  unit, time, event; or time, count
+    """
+    options = {
+        name: given for name, given in locals().items() if given is not None and given is not False
+    }
+    from cbmopt.wear._kinds import fit_records, options_of
+
+    for name in ("kind", "records", "as_json"):
+        options.pop(name, None)
+    accepted = options_of(kind)
+    for name in options.keys() - set(accepted):
+        raise InputError(f"--{name.replace('_', '-')} does not apply to a {kind} fit; leave it out")
+    for name in options.keys() & {"states", "cuts", "missing"}:
+        options[name] = [item.strip() for item in options[name].split(",")]
+    result = fit_records(kind, records, options)
+    if as_json:
+        show(result, as_json)
+        return
+    show(dataclasses.replace(result, notes=()), as_json)  # the notes were shown as warnings
+    needs = "" if result.law else "; fill in the failure level or give --failure-level"
+    print(
+        f"\nFor a model file whose period is {result.period_length:g} of the records' time{needs}:"
+    )
+    print(result.model_line)

@@ -1,0 +1,223 @@
+"""A gamma process from readings at irregular times."""
+
+from collections.abc import Sequence
+from typing import Unpack
+
+import numpy as np
+from scipy import optimize, special
+
+from cbmopt._core.schema import Positive, checked
+from cbmopt.errors import InputError
+from cbmopt.tables import TableSource
+from cbmopt.wear import _lattice
+from cbmopt.wear._fitted import POOR_FIT, GammaFit, rounded
+from cbmopt.wear._histories import Histories, Improvements, Repeats, arrange, read_values
+from cbmopt.wear._laws import GammaWear
+from cbmopt.wear._records import Floats, Records, TableOptions
+
+_MOST_SUGGESTED_LEVELS = 100
+_FEWEST_TO_CHECK = 10
+_RISING = "Wear must rise from 0: for a measure that falls, give its loss since new."
+_CONSEQUENCES = {
+    "units alike": "units wear at rates that differ more than it allows, so it understates how "
+    "much lives vary and how often a unit fails early. Fit groups of like units apart",
+    "steady rate": "wear speeds up or slows with age. Transform the readings, for example by "
+    "their logarithm, or cut them into grades and fit a Markov chain",
+    "gamma increments": "the gains between readings do not have a gamma distribution. Look for "
+    "wrong readings, or cut them into grades and fit a Markov chain",
+}
+
+
+def fit_gamma(
+    records: TableSource,
+    *,
+    period_length: float = 1.0,
+    failure_level: float | None = None,
+    levels: int | None = None,
+    improvements: Improvements = "error",
+    repeats: Repeats = "error",
+    missing: float | Sequence[float] = (),
+    unit: str | None = None,
+    time: str | None = None,
+    value: str | None = None,
+    time_unit: str | None = None,
+    **table_options: Unpack[TableOptions],
+) -> GammaFit:
+    """Fit a stationary gamma process to readings of wear, one row per reading.
+
+    Args:
+        records: A CSV, TSV or xlsx file, or a DataFrame.
+        period_length: The length of one period of the law, in the records' time.
+        failure_level: The wear at which a unit has failed. The fit has a `law` only with it.
+        levels: Into how many steps the law cuts wear; by default enough, up to 100.
+        improvements: What a falling reading is: an "error", a repair at which to "restart" the
+            history, or "noise" to leave out.
+        repeats: What two readings of a unit at one time are: an "error", readings of which to
+            keep the "worst", or before and after a "repair".
+        missing: Codes, such as -999, that stand for no reading.
+        unit: The column that names the unit.
+        time: The column of times or dates.
+        value: The column of readings, which are 0 when new.
+        time_unit: The unit in which to count dates, such as "day".
+        table_options: `sheet`, `encoding`, `separator`, `decimal` or `date_order` of `read_table`.
+    """
+    period_length = checked("period_length", period_length, Positive)
+    if levels is not None and failure_level is None:
+        raise InputError("levels cuts the wear up to failure_level; give that as well")
+    source = Records(records, {"unit": unit, "time": time, "value": value}, table_options)
+    readings = arrange(
+        source,
+        read_values(source, "value", missing),
+        "value",
+        time_unit=time_unit,
+        improvements=improvements,
+        repeats=repeats,
+        direction=_RISING,
+    )
+    spans, gains = readings.spans, np.diff(readings.value)[readings.later - 1]
+    if np.count_nonzero(gains) < 2:
+        raise InputError(f"{source.table.name}: fewer than two readings show a rise. {_RISING}")
+    gaps = np.diff(np.unique(readings.value))
+    resolution = float(gaps[gaps > 1e-12 * gaps.max()].min())
+    source.tally(
+        readings.row[readings.later[gains == 0]],
+        "unchanged, so taken as a gain too small to read",
+        f"The gain was taken to be below {resolution / 2:.3g}; finer readings fit better.",
+    )
+    shape, rate, log_likelihood, errors = _maximise(spans, gains, resolution, source.table.name)
+    checks = _checks(readings, gains, shape, rate, resolution)
+    source.notes += [
+        f"The gamma process fits badly (p = {p:.1g}): {_CONSEQUENCES[name]}."
+        for name, p in checks.items()
+        if p < POOR_FIT
+    ]
+    law = None
+    if failure_level is not None:
+        law = GammaWear(
+            shape=rounded(shape * period_length),
+            rate=rounded(rate),
+            failure_level=failure_level,
+            levels=levels,
+        )
+        if levels is None:
+            enough = _lattice.enough_levels(*law._standardised(1), most=_MOST_SUGGESTED_LEVELS)
+            law = law.replace(levels=enough)
+        if readings.value.min() > 0.1 * law.failure_level:
+            source.notes.append(
+                f"The law takes a new unit to read 0, but no reading is below "
+                f"{readings.value.min():g}. If new units read more than 0, subtract that from the "
+                "readings and from failure_level."
+            )
+    return GammaFit(
+        kind="gamma",
+        law=law,
+        period_length=period_length,
+        shape=shape,
+        rate=rate,
+        log_likelihood=log_likelihood,
+        standard_errors={"shape": float(errors[0]), "rate": float(errors[1])},
+        checks=checks,
+        _estimates={"shape": shape, "rate": rate},
+        _data=readings.frame,
+        **source.summary(len(readings.row)),
+    )
+
+
+def _maximise(
+    spans: Floats, gains: Floats, resolution: float, name: str
+) -> tuple[float, float, float, Floats]:
+    """The shape, the rate, the log-likelihood, and the standard errors of the first two."""
+    seen = gains > 0
+    # Intervals of equal length share their terms, and most records have few lengths.
+    lengths, repeats = np.unique(spans[seen], return_counts=True)
+    still, still_repeats = np.unique(spans[~seen], return_counts=True)
+    logs = np.log(gains[seen])
+    span, gain, weighted, log_sum = lengths @ repeats, gains.sum(), spans[seen] @ logs, logs.sum()
+    per_gain = spans.sum() / gain
+
+    def log_likelihood(point: Floats) -> float:
+        """In the logarithms of the shape and the mean, which are nearly independent."""
+        shape, rate = np.exp(point[0]), np.exp(point[0] - point[1]) * per_gain
+        below = special.gammainc(shape * still, rate * resolution / 2)
+        return float(
+            shape * (span * np.log(rate) + weighted)
+            - rate * gain
+            - log_sum
+            - repeats @ special.gammaln(shape * lengths)
+            + still_repeats @ np.log(np.maximum(below, 1e-300))
+        )
+
+    filled = np.where(seen, gains, resolution / 4)
+    scatter = -spans @ np.log(filled / spans * spans.sum() / filled.sum())
+    if scatter < 1e-9 * spans.sum():
+        raise InputError(
+            f"{name}: every unit wears at exactly the same steady rate, so there is no "
+            "scatter to fit; add more readings"
+        )
+    every, weights = np.unique(spans, return_counts=True)
+
+    def score(log_shape: float) -> float:
+        shapes = np.exp(log_shape) * every
+        return float((weights * every) @ (np.log(shapes) - special.digamma(shapes)) - scatter)
+
+    # log(x) - digamma(x) lies between 1 / (2 x) and 1 / x, which brackets the root.
+    middle = np.log(len(spans) / scatter)
+    point = np.array([optimize.brentq(score, middle - 1, middle + 1, xtol=1e-13), 0.0])
+    if still.size:
+        simplex = point + np.array([[0, 0], [0.2, 0], [0, 0.2]])
+        point = optimize.minimize(
+            lambda x: -log_likelihood(x) / len(spans),
+            point,
+            method="Nelder-Mead",
+            options={"initial_simplex": simplex, "xatol": 1e-8, "fatol": 1e-10},
+        ).x
+    shape, rate = float(np.exp(point[0])), float(np.exp(point[0] - point[1]) * per_gain)
+
+    # The information in the logarithms of the shape and the mean.
+    shapes = shape * lengths
+    information = np.diag([repeats @ (shapes**2 * special.polygamma(1, shapes) - shapes), 0.0])
+    information[1, 1] = shape * span
+    if still.size:
+        steps = 1e-3 * np.eye(2)
+        corners = [(1, 1, 1), (1, -1, -1), (-1, 1, -1), (-1, -1, 1)]
+        for i, j in np.ndindex(2, 2):
+            bend = sum(
+                s * log_likelihood(point + a * steps[i] + b * steps[j]) for a, b, s in corners
+            )
+            information[i, j] = -bend / 4e-6
+    change = np.array([[shape, 0], [rate, -rate]])
+    errors = np.sqrt(np.diag(change @ np.linalg.inv(information) @ change.T))
+    return shape, rate, log_likelihood(point), errors
+
+
+def _checks(
+    readings: Histories, gains: Floats, shape: float, rate: float, resolution: float
+) -> dict[str, float]:
+    """The p-value of each way in which records commonly differ from a gamma process."""
+    if len(gains) < _FEWEST_TO_CHECK:
+        return {}
+    checks = {}
+    shapes, history = shape * readings.spans, readings.history[readings.later]
+    if history[-1] > 0:
+        # The likelihood ratio for a rate of each history's own, scaled to its exact mean.
+        expected = np.bincount(history, shapes)
+        found = rate * np.bincount(history, np.maximum(gains, resolution / 4))
+        ratios = special.kl_div(expected, found)
+        typical = expected * (np.log(expected) - special.digamma(expected))
+        checks["units alike"] = float(special.chdtrc(len(ratios) - 1, (ratios / typical).sum()))
+
+    # A rounded gain stands for an interval; a point drawn within it is uniform if the law holds.
+    low = special.gammainc(shapes, rate * np.maximum(gains - resolution / 2, 0))
+    high = special.gammainc(shapes, rate * (gains + resolution / 2))
+    ranks = low + (high - low) * np.random.default_rng(0).random(len(gains))
+    order = (
+        np.arange(len(gains))
+        - (np.bincount(history, np.arange(len(gains))) / np.bincount(history))[history]
+    )
+    if order.any():
+        trend = order @ ranks / np.sqrt(order @ order / 12)
+        checks["steady rate"] = float(special.erfc(abs(trend) / np.sqrt(2)))
+    size = len(ranks)
+    distance = np.abs(np.sort(ranks) - (np.arange(size) + 0.5) / size).max() + 0.5 / size
+    checks["gamma increments"] = float(special.kolmogorov(np.sqrt(size) * distance))
+    return checks

@@ -1,0 +1,287 @@
+"""A continuous-time Markov chain from condition grades at irregular times."""
+
+import re
+from collections.abc import Sequence
+from typing import Unpack
+
+import numpy as np
+import pandas as pd
+
+from cbmopt._core.schema import Positive, checked
+from cbmopt.errors import InputError, TooLargeError
+from cbmopt.tables import MISSING, TableSource
+from cbmopt.wear._fitted import POOR_FIT, MarkovFit, deviance_check, rounded
+from cbmopt.wear._grades import (
+    Cuts,
+    StateName,
+    States,
+    cut_into_levels,
+    is_number,
+    key,
+    level_named,
+)
+from cbmopt.wear._histories import Improvements, Repeats, arrange, codes, read_values
+from cbmopt.wear._laws import MarkovWear
+from cbmopt.wear._panel import Panel
+from cbmopt.wear._records import Floats, Mask, Records, TableOptions, option
+
+MAX_STATES = 30
+MAX_RATES = 120
+
+Transitions = str | Sequence[str | tuple[int | str, int | str]]
+
+_ARROW = re.compile(r"\s*(?:->|>|:)\s*")
+
+
+def fit_markov(
+    records: TableSource,
+    *,
+    period_length: float = 1.0,
+    states: Sequence[int | str] | None = None,
+    cuts: Sequence[float] | None = None,
+    transitions: Transitions = "steps",
+    exact_failures: bool = False,
+    improvements: Improvements = "error",
+    repeats: Repeats = "error",
+    missing: float | Sequence[float] = (),
+    unit: str | None = None,
+    time: str | None = None,
+    state: str | None = None,
+    time_unit: str | None = None,
+    **table_options: Unpack[TableOptions],
+) -> MarkovFit:
+    """Fit a continuous-time Markov chain to condition grades, one row per inspection.
+
+    Args:
+        records: A CSV, TSV or xlsx file, or a DataFrame.
+        period_length: The length of one period of the law, in the records' time.
+        states: The grades from new to failed. By default, whole numbers from lowest to highest.
+        cuts: Turn readings into grades 1, 2, ... at these values, from new to failed. A reading
+            that equals a cut goes with the readings above it.
+        transitions: "steps" to the next grade only, "forward" to any worse grade, "any" but out
+            of failure, or pairs of grades as in "1-2,1-3,2-3" or [(1, 2), (1, 3), (2, 3)].
+        exact_failures: Whether the last grade is recorded at the moment of failure, and not at
+            the next inspection.
+        improvements: What an improvement that the transitions rule out is: an "error", a repair
+            at which to "restart" the history, or "noise" to leave out.
+        repeats: What two grades of a unit at one time are: an "error", grades of which to keep
+            the "worst", or before and after a "repair".
+        missing: Codes, such as 0 or -999, that stand for no reading.
+        unit: The column that names the unit.
+        time: The column of times or dates.
+        state: The column of grades, or of readings if there are `cuts`.
+        time_unit: The unit in which to count dates, such as "day".
+        table_options: `sheet`, `encoding`, `separator`, `decimal` or `date_order` of `read_table`.
+    """
+    period_length = checked("period_length", period_length, Positive)
+    exact_failures = checked("exact_failures", exact_failures, bool)
+    names = None if states is None else checked("states", states, States)
+    edges = None if cuts is None else checked("cuts", cuts, Cuts)
+    source = Records(records, {"unit": unit, "time": time, "state": state}, table_options)
+    levels, names = _levels(source, names, edges, missing)
+    size = len(names)
+    allowed = _allowed(transitions, names)
+    possible = np.linalg.matrix_power(allowed | np.eye(size, dtype=bool), size)
+    if improvements == "noise" and np.tril(allowed).any():
+        raise InputError('transitions allows improvements, so they cannot be "noise"; drop one')
+
+    def improved(before: Floats, after: Floats) -> Mask:
+        return np.asarray((before > after) & ~possible[before.astype(int), after.astype(int)])
+
+    readings = arrange(
+        source,
+        levels,
+        "state",
+        time_unit=time_unit,
+        improvements=improvements,
+        repeats=repeats,
+        improved=improved,
+        hint=f"If units recover, allow it with {option('transitions', 'any')}. ",
+        direction=f"The grades were taken to run from {names[0]!r} (new) to {names[-1]!r} "
+        "(failed); if that is wrong, list the states or cuts from new to failed.",
+    )
+    level = readings.value.astype(np.intp)
+    start, end = level[readings.later - 1], level[readings.later]
+    if (ruled_out := np.flatnonzero(~possible[start, end])).size:
+        raise source.table.error(
+            readings.row[readings.later[ruled_out[0]]],
+            source.column("state"),
+            f"cannot follow {names[start[ruled_out[0]]]!r} under these transitions; allow more",
+        )
+    if np.all(start == end):
+        raise InputError(f"{source.table.name}: no unit ever changes its state; add more records")
+    if exact_failures:
+        if allowed[-1].any():
+            raise InputError("exact_failures needs a last state that is final; allow no way out")
+        end = np.where((end == size - 1) & (start < end), size, end)
+
+    panel = Panel(start, end, readings.spans, size)
+    origins, targets = np.nonzero(allowed)
+    best = panel.maximise(origins, targets)
+    labels = [f"{names[i]} -> {names[j]}" for i, j in zip(origins, targets, strict=True)]
+    estimates = dict(zip(labels, best.generator[allowed].tolist(), strict=True))
+    errors = dict(zip(labels, best.errors.tolist(), strict=True))
+    intervals, checks = _compare(panel, best.generator, names, possible, len(labels))
+    source.notes += _doubts(estimates, errors, checks)
+
+    rates = np.vectorize(rounded)(np.where(allowed, best.generator, 0) * period_length)
+    rates -= np.diag(rates.sum(axis=1))
+    plain_levels = names == tuple(map(str, range(size))) or (edges is not None and states is None)
+    return MarkovFit(
+        kind="markov",
+        law=MarkovWear(
+            generator=rates.tolist(), states=None if plain_levels else names, cuts=edges
+        ),
+        period_length=period_length,
+        generator=best.generator,
+        states=names,
+        intervals=intervals,
+        log_likelihood=best.log_likelihood,
+        standard_errors=errors,
+        checks=checks,
+        _estimates=estimates,
+        _data=readings.frame.drop(columns="state").assign(level=level),
+        **source.summary(len(level)),
+    )
+
+
+def _levels(
+    source: Records, names: tuple[str, ...] | None, cuts: tuple[float, ...] | None, missing: object
+) -> tuple[Floats, tuple[str, ...]]:
+    """The level of each row, NaN where it has none, and the name of each level."""
+    if cuts is not None:
+        names = names or tuple(str(grade) for grade in range(1, len(cuts) + 2))
+        if len(names) != len(cuts) + 1:
+            raise InputError(f"cuts has {len(cuts)} entries, so give {len(cuts) + 1} states")
+        values = read_values(source, "state", missing)
+        return np.where(np.isnan(values), np.nan, cut_into_levels(values, cuts)), _few(names)
+
+    cells = source.table.text(source.column("state"), allow_empty=True)
+    if names is not None and not all(map(is_number, names)):
+        known = dict.fromkeys(MISSING, np.nan) | dict.fromkeys(map(key, codes(missing)), -2)
+        known |= {key(name): level for level, name in enumerate(_few(names))}
+        found = {cell: known.get(key(cell), -1) for cell in set(cells)}
+        levels = np.array([found[cell] for cell in cells], float)
+        levels = source.without_codes(levels, levels == -2)
+    else:
+        words = {c for c in set(cells) if c[:1].isalpha() and key(c) not in MISSING}
+        if names is None and words:
+            problem = f"is not a number; list the grades with {option('states', 'good,fair,poor')}"
+            source.refuse(np.array([cell in words for cell in cells]), "state", problem)
+        values = read_values(source, "state", missing)
+        names = _few(names or _whole_grades(source, values))
+        levels = np.where(np.isnan(values), np.nan, -1.0)
+        for level, name in enumerate(names):
+            levels[values == float(name)] = level
+    source.refuse(levels < 0, "state", f"is not among the states {', '.join(names)}; correct it")
+    return levels, names
+
+
+def _whole_grades(source: Records, values: Floats) -> tuple[str, ...]:
+    remedy = "cut readings into grades with cuts (--cuts 80,70,60), or list the states"
+    source.refuse(values % 1 > 0, "state", f"is not a whole grade; {remedy}")
+    seen = np.unique(values[~np.isnan(values)])
+    if len(seen) < 2:
+        raise InputError(f"{source.table.name}: has fewer than two grades; add more records")
+    # A grade far from the rest is a slip or a code for "no reading", and would become failure.
+    if (gaps := np.flatnonzero(np.diff(seen) > 2)).size:
+        low, high = seen[gaps[0] : gaps[0] + 2]
+        raise InputError(
+            f"{source.table.name}: no grade lies between {low:g} and {high:g}; if one is a code "
+            f"for no reading, give it as missing (--missing); otherwise {remedy}"
+        )
+    return tuple(str(grade) for grade in range(int(seen[0]), int(seen[-1]) + 1))
+
+
+def _few(names: tuple[str, ...]) -> tuple[str, ...]:
+    if len(names) > MAX_STATES:
+        raise TooLargeError(
+            f"{len(names)} states are more than the {MAX_STATES} that can be fitted; "
+            "merge grades with cuts (--cuts 80,70,60)"
+        )
+    return names
+
+
+def _allowed(transitions: Transitions, names: tuple[str, ...]) -> Mask:
+    level = np.arange(len(names))
+    climb = level - level[:, None]
+    patterns = {
+        "steps": climb == 1,
+        "forward": climb > 0,
+        "any": (climb != 0) & (level < level[-1])[:, None],
+    }
+    if isinstance(transitions, str) and transitions in patterns:
+        allowed = patterns[transitions]
+    else:
+        allowed = np.zeros_like(climb, bool)
+        pairs = transitions.split(",") if isinstance(transitions, str) else transitions
+        for pair in checked("transitions", pairs, list[str | tuple[StateName, StateName]]):
+            ends = pair
+            if isinstance(pair, str):
+                ends = _ARROW.split(pair) if _ARROW.search(pair) else pair.split("-")
+            if len(ends) != 2 or key(ends[0]) == key(ends[1]):
+                raise InputError(
+                    f'transitions holds {pair!r}; give "steps", "forward", "any", '
+                    'or pairs of different states as in "1-2,2-3"'
+                )
+            allowed[level_named(ends[0], names), level_named(ends[1], names)] = True
+    if allowed.sum() > MAX_RATES:
+        raise TooLargeError(
+            f"{allowed.sum()} transitions are more than the {MAX_RATES} that can be fitted; "
+            "allow fewer, or merge grades"
+        )
+    return np.asarray(allowed)
+
+
+def _compare(
+    panel: Panel, generator: Floats, names: tuple[str, ...], possible: Mask, parameters: int
+) -> tuple[pd.DataFrame, dict[str, float]]:
+    """Observed against expected intervals, and a test that keeps short and long ones apart."""
+    size = panel.size
+    chances = panel.chances(generator)
+    kept = panel.end < size
+    if not kept.all():
+        # An exact failure ends its interval, so only the intervals survived can be compared.
+        kept &= panel.start < size - 1
+        possible = possible & (np.arange(size) < size - 1)
+        chances[:, -1] = 0
+        parameters -= np.count_nonzero(generator[:-1, -1])
+    chances /= np.maximum(chances.sum(axis=1, keepdims=True), 1e-300)
+    long = (panel.span > np.average(panel.span, weights=panel.count) * (1 + 1e-9)).astype(int)
+    observed, expected = np.zeros((2, 2, size, size))
+    np.add.at(observed, (long[kept], panel.start[kept], panel.end[kept]), panel.count[kept])
+    np.add.at(expected, (long[kept], panel.start[kept]), (panel.count[:, None] * chances)[kept])
+    freedom = int((observed.any(axis=2) * (possible.sum(axis=1) - 1)).sum()) - parameters
+    checks = (
+        {"transition counts": deviance_check(observed, expected, freedom)} if freedom > 0 else {}
+    )
+    origins, targets = np.nonzero(possible & observed.any(axis=(0, 2))[:, None])
+    table = {
+        "from": [names[i] for i in origins],
+        "to": [names[j] for j in targets],
+        "observed": observed.sum(axis=0)[origins, targets].astype(int),
+        "expected": expected.sum(axis=0)[origins, targets],
+    }
+    return pd.DataFrame(table), checks
+
+
+def _doubts(
+    estimates: dict[str, float], errors: dict[str, float], checks: dict[str, float]
+) -> list[str]:
+    notes = [
+        f"The Markov chain fits badly (p = {p:.1g}): compare the observed and expected intervals. "
+        "Allow more transitions, or fit groups of like units apart."
+        for p in checks.values()
+        if p < POOR_FIT
+    ]
+    if never := [name for name, rate in estimates.items() if rate == 0]:
+        notes.append(
+            f"The records give no sign of {', '.join(never)}, so the rate is 0 and the law "
+            "never makes that transition. Merge grades or add records."
+        )
+    if vague := [name for name, rate in estimates.items() if rate and not errors[name] < 3 * rate]:
+        notes.append(
+            f"The records hardly determine the rate of {', '.join(vague)}. "
+            "Merge grades, allow fewer transitions or add records."
+        )
+    return notes
