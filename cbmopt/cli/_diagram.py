@@ -45,7 +45,9 @@ def diagram(
         float | None,
         typer.Option(help="The probability that each component works; overrides the file."),
     ] = None,
-    fussell_vesely: Annotated[str, typer.Option(help="exact or rare-event.")] = "exact",
+    fussell_vesely: Annotated[
+        str, typer.Option(help="exact, rare-event, or auto: exact if quick.")
+    ] = "auto",
     importance: Annotated[
         Path | None, typer.Option(help="Write the importance of every component to this table.")
     ] = None,
@@ -54,8 +56,13 @@ def diagram(
     """Find the reliability, cut sets and importance measures of a structure."""
     from cbmopt.tables import write_table
 
-    options = {"source": source, "target": target, "failing": failing, "directed": directed or None}
-    options |= {"top": top, "mission_time": mission_time}
+    of_links = {
+        "source": source,
+        "target": target,
+        "failing": failing,
+        "directed": directed or None,
+    }
+    options = {**of_links, "top": top, "mission_time": mission_time}
     structure = _read(files, {name: value for name, value in options.items() if value is not None})
     analysis = structure.analyse(reliability, fussell_vesely=cast(Any, fussell_vesely))
     show(analysis, as_json)

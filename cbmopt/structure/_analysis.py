@@ -1,12 +1,29 @@
-"""What `BlockDiagram.analyse` returns."""
+"""The table of importance measures, and the report on a diagram."""
 
+import itertools
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import TYPE_CHECKING, Literal
 
+import numpy as np
 import pandas as pd
 
 from cbmopt._core.results import Report, Reported
+from cbmopt._core.schema import checked
+from cbmopt.errors import TooLargeError
 from cbmopt.structure._blocks import listed
+from cbmopt.structure._decision import Floats
+from cbmopt.structure._expression import written
+from cbmopt.structure._importance import any_cut_set, summed_cut_sets
+from cbmopt.structure._kernel import FALSE
+
+if TYPE_CHECKING:
+    from cbmopt.structure._diagram import BlockDiagram
+
+FussellVesely = Literal["auto", "exact", "rare-event"]
+Chances = tuple[Floats, Floats] | None
+
+_SETS_SHOWN = 10
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -17,7 +34,7 @@ class DiagramAnalysis(Reported):
         structure: The structure in words, cut short if it is long.
         reliability: The probability that the system works; None without probabilities.
         unreliability: The probability that it does not, computed in its own right.
-        cut_set_count: The number of minimal cut sets.
+        cut_set_count: The number of minimal cut sets; None if they are too tangled to count.
         cut_sets_by_order: How many minimal cut sets there are of each size.
         smallest_cut_sets: The first ten minimal cut sets, smallest first.
         critical_components: The components whose failure alone brings the system down.
@@ -29,7 +46,7 @@ class DiagramAnalysis(Reported):
     structure: str
     reliability: float | None
     unreliability: float | None
-    cut_set_count: int
+    cut_set_count: int | None
     cut_sets_by_order: Mapping[int, int]
     smallest_cut_sets: tuple[tuple[str, ...], ...]
     critical_components: tuple[str, ...]
@@ -42,7 +59,8 @@ class DiagramAnalysis(Reported):
         if self.reliability is not None:
             facts["Reliability"] = f"{self.reliability:.{15 if self.reliability > 0.999 else 12}g}"
             facts["Unreliability"] = f"{self.unreliability:.10g}"
-        facts["Minimal cut sets"] = f"{self.cut_set_count:,}"
+        if self.cut_set_count is not None:
+            facts["Minimal cut sets"] = f"{self.cut_set_count:,}"
         facts["Critical components"] = listed(self.critical_components, str) or "none"
 
         orders = pd.DataFrame(
@@ -61,4 +79,74 @@ class DiagramAnalysis(Reported):
             "Smallest cut sets": smallest,
             "Importance, highest Birnbaum value first": ranked.dropna(axis=1, how="all"),
         }
-        return Report("Block diagram (exact)", facts, tables, self.notes)
+        filled = {caption: table for caption, table in tables.items() if len(table)}
+        return Report("Block diagram (exact)", facts, filled, self.notes)
+
+
+def importance_table(
+    diagram: "BlockDiagram", chances: Chances, method: FussellVesely, *, use_cuts: bool = True
+) -> tuple[pd.DataFrame, list[str]]:
+    """The four measures, and the reasons for any that `chances` should have given but did not."""
+    checked("fussell_vesely", method, FussellVesely)
+    table = diagram.structural_importance().to_frame()
+    table[["birnbaum", "criticality", "fussell_vesely"]] = np.nan
+    if chances is None:
+        return table, []
+    works, fails = chances
+    table["birnbaum"] = birnbaum = diagram._function.derivatives(works, fails)
+    down = diagram._function.probability(works, fails, FALSE)
+    if down == 0:
+        return table, ["The unreliability is 0, so no component has a share in it."]
+    table["criticality"] = birnbaum * fails / down
+    try:
+        if use_cuts and method == "rare-event":
+            table["fussell_vesely"] = summed_cut_sets(diagram._cuts, fails) / down
+        elif use_cuts:
+            carried = any_cut_set(diagram._cuts, works, fails, quick=method == "auto")
+            table["fussell_vesely"] = np.minimum(carried / down, 1)
+    except TooLargeError:
+        if method != "auto":
+            raise
+        return table, [
+            "Fussell-Vesely importance is slow for this structure and is left out. Set "
+            "fussell_vesely (--fussell-vesely) to exact to wait for it, or to rare-event for an "
+            "upper bound."
+        ]
+    return table, []
+
+
+def analysis_of(
+    diagram: "BlockDiagram", chances: Chances, method: FussellVesely
+) -> DiagramAnalysis:
+    """All that is known of `diagram`. Its reliability stands even if its cut sets are too large."""
+    function, notes = diagram._function, []
+    count, by_order, smallest = None, {}, []
+    try:
+        cuts = diagram.minimal_cut_sets()
+        count = cuts.count
+        smallest = [sorted(s, key=diagram._position) for s in itertools.islice(cuts, _SETS_SHOWN)]
+        by_order = cuts.count_by_order
+    except TooLargeError:
+        what = "Cut sets and Fussell-Vesely importance" if count is None else "Counts by order"
+        notes.append(f"{what} would take too much memory and are left out.")
+
+    table, gaps = importance_table(diagram, chances, method, use_cuts=count is not None)
+    if chances is None:
+        notes.append(
+            "No probabilities are known, so Birnbaum importance is the structural one. "
+            "Give a reliability (--reliability P) for the rest."
+        )
+    elif method == "rare-event":
+        notes.append("Fussell-Vesely importance is the rare-event upper bound.")
+    return DiagramAnalysis(
+        structure=written(diagram.blocks, 200),
+        reliability=chances and function.probability(*chances),
+        unreliability=chances and function.probability(*chances, FALSE),
+        cut_set_count=count,
+        cut_sets_by_order=by_order,
+        smallest_cut_sets=tuple(map(tuple, smallest)),
+        critical_components=diagram.critical_components(),
+        birnbaum=table["birnbaum" if chances else "structural"].rename("birnbaum"),
+        importance=table,
+        notes=(*notes, *gaps),
+    )

@@ -3,6 +3,7 @@
 Both are kept, since a probability near 1 does not hold the digits of its complement.
 """
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple, Self
 
@@ -29,15 +30,21 @@ class Chance(NamedTuple):
         """From the probability that it works, or else that it fails."""
         return cls(name, value, 1 - value) if works else cls(name, 1 - value, value)
 
+    def agrees(self, other: "Chance") -> bool:
+        """Whether the two are the same but for rounding."""
+        return all(
+            math.isclose(a, b, abs_tol=2e-16) for a, b in zip(self[1:], other[1:], strict=True)
+        )
+
 
 def without_repeats(chances: Iterable[Chance]) -> tuple[Chance, ...]:
-    """One of `chances` for each component, where several diagrams hold it."""
+    """One of `chances` for each component, where it is given several times."""
     known: dict[str, Chance] = {}
     for chance in chances:
-        if known.setdefault(chance.name, chance) != chance:
+        if not known.setdefault(chance.name, chance).agrees(chance):
             raise InputError(
-                f"{chance.name!r} has the unreliability {known[chance.name].fails:g} in one block "
-                f"and {chance.fails:g} in another; make them equal, or rename one component"
+                f"{chance.name!r} is given both {known[chance.name].fails:.10g} and "
+                f"{chance.fails:.10g} as its probability of failure; give each component one"
             )
     return tuple(known.values())
 

@@ -89,6 +89,10 @@ class Decisions:
             chance[layer] = true[i] * chance[self.high[layer]] + false[i] * chance[self.low[layer]]
         return chance
 
+    def probability(self, true: Floats, false: Floats, end: int = TRUE) -> float:
+        """The probability of going from the root to the terminal `end`."""
+        return min(1.0, float(self.chances(true, false, end)[self.root]))
+
     def visits(self, true: Floats, false: Floats) -> Floats:
         """The probability of passing through each node on the way from the root."""
         visit = np.zeros(len(self))

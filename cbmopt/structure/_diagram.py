@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Literal, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 from cbmopt._core.paths import StrPath, locate
 from cbmopt._core.schema import Count, NonNegative, checked, unknown
 from cbmopt.errors import CbmoptWarning, InputError
-from cbmopt.structure._analysis import DiagramAnalysis
+from cbmopt.structure._analysis import DiagramAnalysis, FussellVesely, analysis_of, importance_table
 from cbmopt.structure._blocks import (
     Block,
     Failing,
@@ -28,7 +28,6 @@ from cbmopt.structure._chances import Chance, Probabilities, chances_in_use
 from cbmopt.structure._compile import decide
 from cbmopt.structure._decision import Decisions, Flags, Floats
 from cbmopt.structure._expression import written
-from cbmopt.structure._importance import any_cut_set, summed_cut_sets
 from cbmopt.structure._kernel import FALSE
 from cbmopt.structure._sets import MinimalSets, members_of_whole_sets, minimal_solutions
 
@@ -36,8 +35,6 @@ if TYPE_CHECKING:
     import networkx as nx
 
     from cbmopt.tables import TableSource
-
-FussellVesely = Literal["exact", "rare-event"]
 
 
 @dataclass(frozen=True, repr=False)
@@ -62,13 +59,13 @@ class BlockDiagram:
 
     @classmethod
     def from_path_sets(cls, sets: Iterable[Iterable[str | int]]) -> Self:
-        """The system that works while all members of one of `sets` do. They need not be minimal."""
+        """The system that works while all members of one of `sets` do, minimal or not."""
         blocks = gates_of_sets(sets, "path set", inner="series", outer="parallel")
         return cls(names_in(blocks), blocks)
 
     @classmethod
     def from_cut_sets(cls, sets: Iterable[Iterable[str | int]]) -> Self:
-        """The system that fails once all members of one of `sets` have. They need not be minimal."""
+        """The system that fails once all members of one of `sets` have, minimal or not."""
         blocks = gates_of_sets(sets, "cut set", inner="parallel", outer="series")
         return cls(names_in(blocks), blocks)
 
@@ -140,7 +137,9 @@ class BlockDiagram:
         """
         from cbmopt.structure._fault_tree import read_fault_tree
 
-        paths = [p for item in files for p in (item if isinstance(item, list | tuple) else [item])]
+        paths: list[Any] = [
+            p for item in files for p in (item if isinstance(item, list | tuple) else [item])
+        ]
         if not paths or not all(isinstance(path, str | os.PathLike) for path in paths):
             raise InputError(f"expected the paths of Open-PSA files, got {reprlib.repr(paths)}")
         time = checked("mission_time", mission_time, NonNegative | None)
@@ -161,12 +160,11 @@ class BlockDiagram:
     def is_up(self, working: ArrayLike) -> Flags:
         """Whether the system works in each state of `working`, flags of shape (..., components)."""
         states = self._states(working)
-        return self._function.evaluate(states.reshape(-1, states.shape[-1])).reshape(
-            states.shape[:-1]
-        )
+        rows = states.reshape(-1, states.shape[-1])
+        return self._function.evaluate(rows).reshape(states.shape[:-1])
 
     def is_running(self, working: ArrayLike) -> Flags:
-        """In each state of `working`, the components on a minimal path set with no failed member."""
+        """In each state of `working`, which components are on a minimal path set that is whole."""
         states = self._states(working)
         rows = states.reshape(-1, states.shape[-1])
         return members_of_whole_sets(self._paths, rows).reshape(states.shape)
@@ -199,16 +197,14 @@ class BlockDiagram:
     def reliability(
         self, reliability: Probabilities = None, *, unreliability: Probabilities = None
     ) -> float:
-        """The probability that the system works, from components' `reliability` or `unreliability`."""
-        chance = self._function.chances(*self._in_use(reliability, unreliability))
-        return min(1.0, float(chance[self._function.root]))
+        """The probability that the system works, given `reliability` or `unreliability`."""
+        return self._function.probability(*self._in_use(reliability, unreliability))
 
     def unreliability(
-        self, unreliability: Probabilities = None, *, reliability: Probabilities = None
+        self, *, reliability: Probabilities = None, unreliability: Probabilities = None
     ) -> float:
-        """The probability that it is down, from components' `unreliability` or `reliability`."""
-        chance = self._function.chances(*self._in_use(reliability, unreliability), end=FALSE)
-        return min(1.0, float(chance[self._function.root]))
+        """The probability that the system is down, given `reliability` or `unreliability`."""
+        return self._function.probability(*self._in_use(reliability, unreliability), end=FALSE)
 
     def structural_importance(self) -> "pd.Series[float]":
         """For each component, the share of the states of the others in which it decides."""
@@ -217,7 +213,7 @@ class BlockDiagram:
     def birnbaum(
         self, reliability: Probabilities = None, *, unreliability: Probabilities = None
     ) -> "pd.Series[float]":
-        """For each component, the probability that it decides, at `reliability` or `unreliability`."""
+        """The probability that each component decides, given `reliability` or `unreliability`."""
         slopes = self._function.derivatives(*self._in_use(reliability, unreliability))
         return pd.Series(slopes, pd.Index(self.components, name="component"), name="birnbaum")
 
@@ -226,7 +222,7 @@ class BlockDiagram:
         reliability: Probabilities = None,
         *,
         unreliability: Probabilities = None,
-        fussell_vesely: FussellVesely = "exact",
+        fussell_vesely: FussellVesely = "auto",
     ) -> pd.DataFrame:
         """The columns `structural`, `birnbaum`, `criticality` and `fussell_vesely`, by component.
 
@@ -235,10 +231,13 @@ class BlockDiagram:
         Args:
             reliability: The probabilities that components work.
             unreliability: The probabilities that they fail.
-            fussell_vesely: "exact", which is left empty with a warning if it is too costly, or
-                "rare-event", the upper bound that adds up the probabilities of cut sets.
+            fussell_vesely: "exact"; "auto", which is exact if that is quick and otherwise leaves
+                the column empty with a warning; or "rare-event", the upper bound that adds up
+                the probabilities of cut sets.
         """
-        table, notes = self._importance(reliability, unreliability, fussell_vesely)
+        table, notes = importance_table(
+            self, self._known(reliability, unreliability), fussell_vesely
+        )
         for note in notes:
             warnings.warn(note, CbmoptWarning, stacklevel=2)
         return table
@@ -248,67 +247,17 @@ class BlockDiagram:
         reliability: Probabilities = None,
         *,
         unreliability: Probabilities = None,
-        fussell_vesely: FussellVesely = "exact",
+        fussell_vesely: FussellVesely = "auto",
     ) -> DiagramAnalysis:
         """The report of `cbmopt diagram`.
 
         `reliability`, `unreliability` and `fussell_vesely` are as for `importance`.
         """
-        table, notes = self._importance(reliability, unreliability, fussell_vesely)
-        cuts, known = self.minimal_cut_sets(), self._knows_any(reliability, unreliability)
-        if not known:
-            notes.append(
-                "No probabilities are known, so Birnbaum importance is the structural one. "
-                "Give a reliability (--reliability P) for the rest."
-            )
-        elif fussell_vesely == "rare-event":
-            notes.append("Fussell-Vesely importance is the rare-event upper bound.")
-        return DiagramAnalysis(
-            structure=written(self.blocks, 200),
-            reliability=self.reliability(reliability, unreliability=unreliability)
-            if known
-            else None,
-            unreliability=self.unreliability(unreliability, reliability=reliability)
-            if known
-            else None,
-            cut_set_count=cuts.count,
-            cut_sets_by_order=cuts.count_by_order,
-            smallest_cut_sets=tuple(
-                tuple(sorted(names, key=self._position)) for names in itertools.islice(cuts, 10)
-            ),
-            critical_components=self.critical_components(),
-            birnbaum=table["birnbaum" if known else "structural"].rename("birnbaum"),
-            importance=table,
-            notes=tuple(notes),
-        )
+        return analysis_of(self, self._known(reliability, unreliability), fussell_vesely)
 
-    def _importance(
-        self, reliability: Probabilities, unreliability: Probabilities, method: FussellVesely
-    ) -> tuple[pd.DataFrame, list[str]]:
-        checked("fussell_vesely", method, FussellVesely)
-        table = self.structural_importance().to_frame()
-        table[["birnbaum", "criticality", "fussell_vesely"]] = np.nan
-        if not self._knows_any(reliability, unreliability):
-            return table, []
-        works, fails = self._in_use(reliability, unreliability)
-        table["birnbaum"] = birnbaum = self._function.derivatives(works, fails)
-        down = self.unreliability(unreliability, reliability=reliability)
-        if down == 0:
-            return table, ["The unreliability is 0, so no component has a share in it."]
-        table["criticality"] = birnbaum * fails / down
-        if method == "rare-event":
-            table["fussell_vesely"] = summed_cut_sets(self._cuts, fails) / down
-        elif (carried := any_cut_set(self._cuts, works, fails)) is not None:
-            table["fussell_vesely"] = np.minimum(carried / down, 1)
-        else:
-            return table, [
-                "Exact Fussell-Vesely importance is too costly for this structure and is left out. "
-                'fussell_vesely="rare-event" (--fussell-vesely rare-event) gives an upper bound.'
-            ]
-        return table, []
-
-    def _knows_any(self, reliability: Probabilities, unreliability: Probabilities) -> bool:
-        return bool(self._chances) or reliability is not None or unreliability is not None
+    def _known(self, works: Probabilities, fails: Probabilities) -> tuple[Floats, Floats] | None:
+        nothing = not self._chances and works is None and fails is None
+        return None if nothing else self._in_use(works, fails)
 
     def _in_use(self, works: Probabilities, fails: Probabilities) -> tuple[Floats, Floats]:
         return chances_in_use(self.components, self._chances, works, fails)

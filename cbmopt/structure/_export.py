@@ -19,8 +19,8 @@ def to_graph(blocks: Sequence[Block], chances: Iterable[Chance]) -> "nx.Graph[An
     known = {name: {"reliability": works, "unreliability": fails} for name, works, fails in chances}
     top = blocks[-1]
     graph = _as_given(top) if isinstance(top, Network) else _Wiring(blocks).graph
-    for *_, attributes in itertools.chain(graph.nodes(data=True), graph.edges(data=True)):
-        attributes.update(known.get(attributes.get("component"), {}))
+    for attributes in itertools.chain(graph.nodes.values(), graph.edges.values()):
+        attributes.update(known.get(attributes.get("component", ""), {}))
     return graph
 
 

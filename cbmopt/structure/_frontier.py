@@ -162,4 +162,5 @@ def _reduced(steps: list[_Step], children: list[Indices], levels: int, left: int
             size += len(pairs)
             layer = [np.full_like(pairs, level), pairs >> 32, pairs & 0xFFFFFFFF]
             layers.append(np.stack(layer, axis=1, dtype=np.int32))
-    return Decisions(np.arange(levels), *np.concatenate(layers).T.copy(), root=int(node[0]))
+    tested, lows, highs = np.concatenate(layers).T.copy()
+    return Decisions(np.arange(levels), tested, lows, highs, int(node[0]))

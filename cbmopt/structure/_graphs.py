@@ -11,7 +11,7 @@ import numpy as np
 from cbmopt._core.schema import Probability, checked, unknown
 from cbmopt.errors import CbmoptWarning, InputError
 from cbmopt.structure._blocks import Failing, Network, check_size, component_name
-from cbmopt.structure._chances import Chance
+from cbmopt.structure._chances import Chance, without_repeats
 from cbmopt.structure._sweep import graph_of
 from cbmopt.tables import TableSource, read_table
 
@@ -117,8 +117,9 @@ def _network(
     position = {node: i for i, node in enumerate(nodes)}
     _check_terminals(position, source, target)
     everything = [*nodes.values(), *(link[2] for link in links)]
-    names = Names(component_name(a["component"]) for a in everything if a.get("component"))
-    chances: dict[str, Chance] = {}
+    given = [attributes.get("component") for attributes in everything]
+    names = Names(component_name(name) for name in given if name is not None)
+    chances: list[Chance] = []
 
     def component(default: str, attributes: Attributes) -> str | None:
         if "component" not in attributes:
@@ -127,13 +128,7 @@ def _network(
             return None
         else:
             name = component_name(attributes["component"])
-        for key in (key for key in _CHANCES if attributes.get(key) is not None):
-            value = attributes[key]
-            if not (isinstance(value, float) and 0 <= value <= 1):
-                value = checked(f"{key} of {name!r}", value, Probability)
-            chance = Chance.of(name, float(value), works=key == "reliability")
-            if not np.allclose(chances.setdefault(name, chance)[1:], chance[1:], 1e-9, 1e-15):
-                raise InputError(f"{name!r} is given two different probabilities; give it one")
+        chances.extend(_chances_of(name, attributes))
         return name
 
     network = Network(
@@ -154,7 +149,20 @@ def _network(
     )
     check_size(len(set(network.inputs)))
     _check_paths(network, failing)
-    return network, list(chances.values())
+    return network, list(without_repeats(chances))
+
+
+def _chances_of(name: str, attributes: Attributes) -> list[Chance]:
+    """What `attributes` give, the smaller probability first, since it has more digits."""
+    given = {}
+    for key in _CHANCES:
+        value = attributes.get(key)
+        if isinstance(value, float) and 0 <= value <= 1:  # validation is slow for large graphs
+            given[key] = float(value)
+        elif value is not None:
+            given[key] = checked(f"{key} of {name!r}", value, Probability)
+    keys = sorted(given, key=given.__getitem__)
+    return [Chance.of(name, given[key], works=key == "reliability") for key in keys]
 
 
 def _check_terminals(nodes: Mapping[Hashable, int], source: Hashable, target: Hashable) -> None:

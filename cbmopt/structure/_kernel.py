@@ -24,7 +24,7 @@ NO_LEVEL = -1
 TERMINALS = np.array([[2**30, FALSE, FALSE], [2**30, TRUE, TRUE]], dtype=np.int32)
 
 MAX_NODES = 2**24
-_MAX_INTERPRETED = 2**14
+_MAX_INTERPRETED = 2**15
 _STEPS_PER_NODE = 12
 
 Indices = NDArray[np.int32]

@@ -1,11 +1,9 @@
 """Reading Open-PSA model exchange files: what they define, and the probabilities that they give."""
 
 import math
-import operator
 import warnings
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from functools import reduce
 from pathlib import Path
 from xml.etree.ElementTree import Element, ParseError
 
@@ -30,8 +28,8 @@ _REMEDIES = {
 _FORMULAS: dict[str, Callable[..., float]] = {
     "add": lambda *terms: math.fsum(terms),
     "mul": lambda *terms: math.prod(terms),
-    "sub": lambda *terms: reduce(operator.sub, terms),
-    "div": lambda *terms: reduce(operator.truediv, terms),
+    "sub": lambda *terms: terms[0] - math.fsum(terms[1:]),
+    "div": lambda *terms: terms[0] / math.prod(terms[1:]),
     "exponential": lambda rate, time: -math.expm1(-rate * time),
     "Weibull": lambda scale, shape, start, time: (
         -math.expm1(-math.pow(max(time - start, 0) / scale, shape))
@@ -155,7 +153,7 @@ class Model:
         arguments = [self._value(child, user, depth + 1) for child in element]
         try:
             return _FORMULAS[tag](*arguments)
-        except (ArithmeticError, TypeError, ValueError):
+        except (ArithmeticError, IndexError, TypeError, ValueError):
             raise user.error(f"<{tag}> of {arguments} has no value; check its arguments") from None
 
 

@@ -79,7 +79,7 @@ def resolve(structure: str | BlockDiagram, groups: Mapping[str, Sequence[str]]) 
             stands for all its members.
     """
     members = tuple(member for group in groups.values() for member in group)
-    meaning = {member: (member,) for member in members}
+    meaning: dict[str, tuple[str, ...]] = {member: (member,) for member in members}
     clashes = [name for name, times in Counter(members).items() if times > 1]
     clashes += [n for n, group in groups.items() if n in meaning and tuple(group) != (n,)]
     if clashes:

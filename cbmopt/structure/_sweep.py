@@ -4,7 +4,8 @@ A node is open from when it is taken until all its neighbours have been.
 """
 
 import heapq
-from collections.abc import Mapping, Set
+from collections.abc import Iterable, Mapping, Set
+from typing import Any
 
 import networkx as nx
 
@@ -29,7 +30,8 @@ def useful_nodes(network: Network) -> set[int]:
         between = nx.descendants(graph, source) & nx.ancestors(graph, target)
         graph = nx.Graph(graph.subgraph(between | {source, target}))
     graph.add_edge(source, target)
-    return next(set(part) for part in nx.biconnected_components(graph) if {source, target} <= part)
+    parts: Iterable[Any] = nx.biconnected_components(graph)
+    return next(set(part) for part in parts if source in part and target in part)
 
 
 def sweep(network: Network) -> list[int]:

@@ -1,0 +1,136 @@
+import math
+
+import pytest
+
+from cbmopt import CbmoptWarning, InputError
+from cbmopt.structure import BlockDiagram
+
+A, B, C = (f'<basic-event name="{name}"/>' for name in "abc")
+
+
+def number(value):
+    return f'<float value="{value}"/>'
+
+
+def define(kind, name, body=""):
+    return f'<define-{kind} name="{name}">{body}</define-{kind}>'
+
+
+def gate(name, formula):
+    return define("gate", name, formula)
+
+
+EVENTS = "".join(
+    define("basic-event", n, number(q)) for n, q in {"a": 0.1, "b": 0.2, "c": 0.3}.items()
+)
+
+
+@pytest.fixture
+def read(tmp_path):
+    def run(*texts, **options):
+        files = [tmp_path / f"part{i}.xml" for i in range(len(texts))]
+        for file, text in zip(files, texts, strict=True):
+            file.write_text(text if text.startswith("<?") else f"<opsa-mef>{text}</opsa-mef>")
+        return BlockDiagram.from_fault_tree(*files, **options)
+
+    return run
+
+
+def test_a_tree_in_several_files(read):
+    top = gate("top", f'<label>x</label><or><event name="vote"/><and>{A}</and></or>')
+    tree = read(
+        top,
+        f"<model-data>{EVENTS}</model-data>",
+        gate("vote", f'<atleast min="2">{A}{B}{C}</atleast>'),
+    )
+    assert list(tree.minimal_cut_sets()) == [{"a"}, {"b", "c"}]
+    assert tree.unreliability() == pytest.approx(0.1 + 0.9 * 0.06)
+    assert tree.unreliability(reliability={"a": 1}) == pytest.approx(0.06)
+
+
+@pytest.mark.parametrize(("state", "expected"), [("true", 1 - 0.9 * 0.8), ("false", 0.1 * 0.2)])
+def test_house_events(read, state, expected):
+    house = define("house-event", "h", f'<constant value="{state}"/>')
+    top = gate("top", f'<atleast min="2">{A}{B}<house-event name="h"/></atleast>')
+    assert read(top + house + EVENTS).unreliability() == pytest.approx(expected)
+
+
+def test_private_names_belong_to_their_tree(read):
+    def train(name, q):
+        pump = f'<define-basic-event name="pump" role="private">{number(q)}</define-basic-event>'
+        return define("fault-tree", name, pump + gate(f"{name}_lost", '<event name="pump"/>'))
+
+    top = gate("top", '<and><gate name="x_lost"/><gate name="y.y_lost"/></and>')
+    tree = read(top + train("x", 0.1) + train("y", 0.2))
+    assert tree.components == ("x.pump", "y.pump")
+    assert tree.unreliability() == pytest.approx(0.02)
+
+
+def test_failure_rates(read):
+    time = "<system-mission-time/>"
+    text = (
+        gate("top", f"<and>{A}{B}</and>")
+        + define("basic-event", "a", f'<exponential><parameter name="rate"/>{time}</exponential>')
+        + define(
+            "basic-event", "b", f"<Weibull>{number(200)}{number(2)}{number(0)}{time}</Weibull>"
+        )
+        + define("parameter", "rate", f"<div>{number(1)}{number(1000)}</div>")
+    )
+    expected = (1 - math.exp(-0.1)) * (1 - math.exp(-0.25))
+    assert read(text, mission_time=100).unreliability() == pytest.approx(expected)
+    with pytest.warns(CbmoptWarning, match="mission_time"):
+        assert read(text).analyse().reliability is None
+
+
+def test_a_choice_of_top_gates(read):
+    text = gate("x", f"<and>{A}{B}</and>") + gate("y", f"<not>{C}</not>") + EVENTS
+    assert read(text, top="x").components == ("a", "b")
+    with pytest.raises(InputError, match="several top gates, 'x', 'y'"):
+        read(text)
+    with pytest.raises(InputError, match="unknown top gate"):
+        read(text, top="z")
+
+
+def test_depth_needs_no_recursion(read):
+    chain = "".join(gate(f"g{i}", f'<or><gate name="g{i + 1}"/>{A}</or>') for i in range(2000))
+    nested = gate("g2000", "<and>" * 2000 + B + "</and>" * 2000)
+    assert read(chain + nested + EVENTS).reliability() == pytest.approx(0.9 * 0.8)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (gate("t", f"<and>{A}<not>{B}</not></and>") + EVENTS, "gate 't': <not> .* non-coherent"),
+        (gate("t", f"<xor>{A}{B}</xor>") + EVENTS, "non-coherent"),
+        (gate("t", '<gate name="u"/>') + gate("u", '<gate name="t"/>'), "cycle.* t -> u -> t"),
+        (gate("t", '<basic-event name="aa"/>') + EVENTS, "unknown basic event 'aa'. Did you mean"),
+        (gate("t", '<gate name="u"/>'), "unknown gate 'u'"),
+        (gate("t", '<gate name="a"/>') + EVENTS, "write <basic-event>"),
+        (gate("t", A) * 2 + EVENTS, "already defined"),
+        (gate("t", A + B) + EVENTS, "2 formulas"),
+        (gate("t", ""), "is empty"),
+        (gate("t", "<or/>"), "no inputs"),
+        (gate("t", f"<orr>{A}</orr>") + EVENTS, "Did you mean 'or'"),
+        (gate("t", f'<atleast min="3">{A}{B}</atleast>') + EVENTS, "from 1 to 2"),
+        (gate("t", f'<atleast min="2">{A}{A}</atleast>') + EVENTS, "twice"),
+        (gate("t", f'<or>{A}<constant value="true"/></or>') + EVENTS, "always occurs"),
+        (gate("t", A) + EVENTS + '<define-CCF-group name="g"/>', "common cause"),
+        (gate("t", A) + define("basic-event", "a", number(1.5)), "from 0 to 1"),
+        (gate("t", A) + define("basic-event", "a", number("nan")), "from 0 to 1"),
+        (gate("t", A) + define("basic-event", "a", number("0,1")), "give a number"),
+        (gate("t", A) + define("basic-event", "a", "<exponential/>"), "check its arguments"),
+        (
+            gate("t", A)
+            + define("basic-event", "a", '<parameter name="p"/>')
+            + define("parameter", "p", '<parameter name="p"/>'),
+            "refers to itself",
+        ),
+        (EVENTS, "no gate"),
+        ("<or>", "not valid XML.*line 1"),
+        ('<?xml version="1.0"?><html/>', "Open-PSA"),
+        ('<?xml version="1.0"?><!DOCTYPE x [<!ENTITY a "b">]><opsa-mef>&a;</opsa-mef>', "entities"),
+    ],
+)
+def test_bad_trees(read, text, message):
+    with pytest.raises(InputError, match=message):
+        read(text)
