@@ -1,6 +1,7 @@
 """Reading a model file into a problem."""
 
 import importlib
+import os
 import re
 import tomllib
 from pathlib import Path
@@ -39,6 +40,8 @@ def load(path: StrPath) -> Any:
     Args:
         path: A TOML file. Paths inside it are relative to its folder.
     """
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"expected the path of a model file, got {type(path).__name__}")
     file = Path(path).expanduser()
     fields = _parse(read_text(file, max_bytes=MAX_BYTES), file)
     try:

@@ -13,6 +13,7 @@ MISSING = frozenset(
     ["", "-", "--", "\u2013", "\u2014", ".", "?", "\\n", "na", "n/a", "n.a.", "#n/a", "<na>"]
 ) | {"nan", "nat", "none", "null"}
 
+_SPACES = str.maketrans({"\u00a0": " ", "\u202f": " ", "\u200b": None})
 _FORMULA = re.compile("'*[=+\\-@\uff1d\uff0b\uff0d\uff20]")
 _QUOTED_FORMULA = re.compile(r'="([^"]*)"')
 _TRAILING_UNIT = re.compile(r"\s*[(\[][^()\[\]]*[)\]]$")
@@ -29,7 +30,11 @@ class CellError(Exception):
 def as_text(cell: Cell) -> str:
     """A cell as a spreadsheet shows it: 7 and not 7.0."""
     if isinstance(cell, str):
-        return unicodedata.normalize("NFC", cell)
+        return (
+            cell
+            if cell.isascii()
+            else unicodedata.normalize("NFC", cell).translate(_SPACES).strip()
+        )
     if isinstance(cell, datetime):
         return cell.isoformat(sep=" ").removesuffix(" 00:00:00")
     return str(cell).removesuffix(".0")

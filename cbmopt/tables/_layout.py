@@ -16,7 +16,10 @@ SAMPLE_ROWS = 200
 
 _MOST_TITLE_ROWS = 50
 _TOTAL = re.compile(r"(?i)(grand |sub-?)?(totals?|sum|summe|gesamt|average|mean):?")
-_RULE = re.compile(r"[-=:+ ]{3,}")
+# What stands below the names without being data: a rule, or a unit such as [mm].
+_SUBHEADING = re.compile(
+    r"(?i)[-=:+ \u2013\u2014]*|\[.*\]|\(.*\)|[%$€£]|[µm]m|kg|hrs?|hours|days|years|cycles|pcs"
+)
 
 Row = Sequence[Cell]
 
@@ -102,7 +105,9 @@ def split(
     width = len(header)
     rows, lines = [], []
     for row, line in islice(zip(grid.rows, grid.lines, strict=True), start + 1, end):
-        if row == header or (_is_comment(row) and _count(row) == 1 < _count(header)):
+        if row == header:  # files that were joined repeat it
+            continue
+        if _is_comment(row) and _count(row) == 1:
             continue
         if len(row) != width:
             if _extent(row) > width:
@@ -115,7 +120,8 @@ def split(
             row = [*row[:width], *[""] * (width - len(row))]
         rows.append(row)
         lines.append(line)
-    if rows and all(isinstance(c, str) and (not c or _RULE.fullmatch(c)) for c in rows[0]):
+    if len(rows) > 1 and _is_subheading(rows[0], rows[1]):
+        _warn_skipped(name, lines[0], rows[0], "looks like units or a rule")
         del rows[0], lines[0]
     names: list[str] = []
     columns: list[Sequence[Cell]] = []
@@ -164,6 +170,13 @@ def _warn_skipped(name: str, line: int, row: Row, reason: str) -> None:
     )
 
 
+def _is_subheading(row: Row, below: Row) -> bool:
+    marks = [cell for cell in row if cell != ""]
+    if not all(isinstance(cell, str) and _SUBHEADING.fullmatch(cell) for cell in marks):
+        return False
+    return any(map(is_value, below)) or not any(c.isalnum() for mark in marks for c in str(mark))
+
+
 def _is_total(row: Row) -> bool:
     label, *rest = (cell for cell in row if cell != "")
     return bool(_TOTAL.fullmatch(as_text(label))) and all(map(is_value, rest))
@@ -172,12 +185,12 @@ def _is_total(row: Row) -> bool:
 def _is_title(row: Row, width: int) -> bool:
     label = as_text(_first(row))
     if width == 1:
-        return label.startswith("# ")
+        return _is_comment(row)
     return _count(row) == 1 or label.endswith(":") or label.startswith("# ")
 
 
 def _is_comment(row: Row) -> bool:
-    return isinstance(row[0], str) and row[0].startswith("# ")
+    return isinstance(row[0], str) and row[0].startswith(("# ", "```"))
 
 
 def _first(row: Row) -> Cell:

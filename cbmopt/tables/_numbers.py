@@ -42,7 +42,7 @@ def readings(text: str) -> dict[str, float]:
 
 def decimal_marks(cells: Iterable[Cell]) -> set[str]:
     """The decimal marks that some cell proves to be in use."""
-    options = (readings(cell) for cell in cells if isinstance(cell, str))
+    options = (readings(cell) for cell in cells if isinstance(cell, str) and not cell.isdigit())
     return {next(iter(option)) for option in options if len(option) == 1}
 
 
@@ -55,7 +55,8 @@ def parse_numbers(
     """
     values: dict[Cell, float] = {}
     doubtful: dict[str, dict[str, float]] = {}
-    marks, currencies = set(), set()
+    marks: set[str] = set()
+    currencies: set[str] = set()
     for cell in cells:
         if isinstance(cell, datetime):
             raise CellError(cell, "is a date; enter a number")

@@ -4,6 +4,7 @@ import re
 import warnings
 from collections.abc import Callable, Collection, Iterable, Sequence
 from datetime import datetime
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -21,7 +22,7 @@ _FLAGS = dict.fromkeys(["1", "true", "yes", "y", "t", "x", "wahr", "vrai"], 1.0)
 _CODE = re.compile(r"[+-]?0\d+|\d{16,}|\d+[eE]\d+")
 _LARGEST_WHOLE = 2**53
 # Dates that have lost their format: the years 1954 to 2064 in Excel, and from 2001 in Unix.
-_DATE_SERIALS = {"day": (20_000, 60_000), "second": (1e9, 3e12)}
+_DATE_SERIALS = ((20_000, 60_000), (1e9, 3e12))
 
 
 class Table:
@@ -199,16 +200,27 @@ class Table:
         return values
 
     def _parse_numbers(self, cells: Collection[Cell]) -> dict[Cell, float]:
-        def usual_mark() -> str | None:
-            has_commas = any(isinstance(cell, str) and "," in cell for cell in cells)
-            if self._separator in (",", None) and not has_commas:
-                return "."
-            marks = _numbers.decimal_marks({cell for column in self._cells for cell in column})
-            if len(marks) == 1:
-                return marks.pop()
-            return None if marks or has_commas or self._separator == ";" else "."
+        return _numbers.parse_numbers(cells, self._decimal, lambda: self._usual_mark(cells))
 
-        return _numbers.parse_numbers(cells, self._decimal, usual_mark)
+    def _usual_mark(self, cells: Collection[Cell]) -> str | None:
+        """The decimal mark for a column that does not prove its own, or None if in doubt."""
+        texts = [cell for cell in cells if isinstance(cell, str)]
+        has_commas = any("," in text for text in texts)
+        if self._separator == "," and not has_commas:
+            return "."
+        if len(self._marks) > 1:
+            return None
+        if "," in self._marks:
+            return ","
+        # A program that writes 1.200 for 1.2 would write 300.000 for 300.
+        padded = any("." in text and text.endswith("0") for text in texts)
+        if padded and (self._separator == ";" or any(text.isdigit() for text in texts)):
+            return None
+        return "." if self._marks or not (has_commas or self._separator == ";") else None
+
+    @cached_property
+    def _marks(self) -> set[str]:
+        return _numbers.decimal_marks({cell for column in self._cells for cell in column})
 
     def _parse_flags(self, cells: Collection[Cell]) -> dict[Cell, float]:
         flags = {}
@@ -221,8 +233,8 @@ class Table:
 
     def _warn_of_serials(self, column: str, values: NDArray[np.float64], unit: str) -> None:
         known = values[~np.isnan(values)]
-        for counted, (low, high) in _DATE_SERIALS.items():
-            if known.size and low < known.min() and known.max() < high and counted not in unit:
+        for low, high in _DATE_SERIALS:
+            if known.size and low < known.min() and known.max() < high:
                 warnings.warn(
                     f"{self.name}: the column {column!r} holds plain numbers such as "
                     f"{known[0]:.12g}, which were taken to be in the unit {unit}. If they are "

@@ -15,6 +15,10 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+# Western text has its accents one or two at a time, and none that together spell UTF-8.
+_NOT_WESTERN = re.compile(
+    rb"[\xa1-\xff]{3}|[\x81-\x9f][\x40-\xff][\x81-\x8f]|[\xc2\xc3][\x80-\xbf]"
+)
 
 
 def read_text(path: Path, *, max_bytes: int) -> str:
@@ -62,12 +66,15 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> str:
         raise InputError(f"unknown encoding {encoding!r}; give one such as 'cp1252'") from None
     except UnicodeError as error:
         if declared or b"\0" in data:
-            raise _not_text(name, declared or "UTF-8") from error
-        text = _as_code_page(data, name)
+            raise InputError(
+                f"{name}: is not {declared or 'UTF-8'} text; save it again in the encoding UTF-8"
+            ) from None
+        text = _as_code_page(data, name, getattr(error, "start", 0))
     # Joining files leaves marks in the middle, and old programs end a file with Ctrl-Z.
     text = text.replace("\ufeff", "").rstrip("\x1a\0")
     if "\0" in text:
-        raise _not_text(name, declared or "UTF-8")
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(f"{name}, line {line}: holds a NUL character; save it as plain UTF-8 text")
     return re.sub(r"\r\r\n|\r\n?", "\n", text) if "\r" in text else text
 
 
@@ -79,14 +86,15 @@ def _unmarked_utf16(data: bytes) -> str | None:
     return None
 
 
-def _as_code_page(data: bytes, name: str) -> str:
+def _as_code_page(data: bytes, name: str, start: int) -> str:
     """Digits and separators are the same in every code page, so only letters can come out wrong."""
-    try:
-        text = data.decode("cp1252")
-    except UnicodeDecodeError:
-        raise _not_text(name, "UTF-8 or Windows-1252") from None
-    start = re.search(r"[^\x00-\x7f]", text).start()  # type: ignore[union-attr]
-    line = text.count("\n", 0, start) + 1
+    line = data.count(b"\n", 0, start) + 1
+    text = data.decode("cp1252", errors="replace")
+    if "\ufffd" in text or _NOT_WESTERN.search(data):
+        raise InputError(
+            f"{name}, line {line}: is in a text encoding that cannot be told for certain; save "
+            'the file as UTF-8, or name the encoding of a table, as in encoding="cp1251"'
+        )
     sample = text[max(text.rfind("\n", 0, start) + 1, start - 12) : start + 12].splitlines()[0]
     warnings.warn(
         f"{name} is not UTF-8, so it was read as Windows-1252: line {line} has {sample!r}. "
@@ -95,7 +103,3 @@ def _as_code_page(data: bytes, name: str) -> str:
         stacklevel=2,
     )
     return text
-
-
-def _not_text(name: str, encoding: str) -> InputError:
-    return InputError(f"{name}: is not {encoding} text; save it again in the encoding UTF-8")

@@ -1,7 +1,7 @@
 """A gamma process from readings at irregular times."""
 
 from collections.abc import Sequence
-from typing import Unpack
+from typing import Any, Unpack
 
 import numpy as np
 from scipy import optimize, special
@@ -17,6 +17,7 @@ from cbmopt.wear._records import Floats, Records, TableOptions
 
 _MOST_SUGGESTED_LEVELS = 100
 _FEWEST_TO_CHECK = 10
+_MOST_ROUNDING = 0.15  # of the variance of a gain
 _RISING = "Wear must rise from 0: for a measure that falls, give its loss since new."
 _CONSEQUENCES = {
     "units alike": "units wear at rates that differ more than it allows, so it understates how "
@@ -91,6 +92,15 @@ def fit_gamma(
         for name, p in checks.items()
         if p < POOR_FIT
     ]
+    # Rounding both ends of a gain adds a sixth of the squared resolution to its variance.
+    if (
+        resolution**2 / 6 > _MOST_ROUNDING * shape * spans.mean() / rate**2
+        and len(gains) >= _FEWEST_TO_CHECK
+    ):
+        source.notes.append(
+            f"The readings move in steps of {resolution:.3g}, which is coarse against the scatter "
+            "of the wear, so the fit overstates it. Use finer readings or longer intervals."
+        )
     law = None
     if failure_level is not None:
         law = GammaWear(
@@ -165,11 +175,12 @@ def _maximise(
     point = np.array([optimize.brentq(score, middle - 1, middle + 1, xtol=1e-13), 0.0])
     if still.size:
         simplex = point + np.array([[0, 0], [0.2, 0], [0, 0.2]])
+        options: Any = {"initial_simplex": simplex, "xatol": 1e-8, "fatol": 1e-10}
         point = optimize.minimize(
             lambda x: -log_likelihood(x) / len(spans),
             point,
             method="Nelder-Mead",
-            options={"initial_simplex": simplex, "xatol": 1e-8, "fatol": 1e-10},
+            options=options,
         ).x
     shape, rate = float(np.exp(point[0])), float(np.exp(point[0] - point[1]) * per_gain)
 

@@ -36,7 +36,7 @@ _ARROW = re.compile(r"\s*(?:->|>|:)\s*")
 def fit_markov(
     records: TableSource,
     *,
-    period_length: float = 1.0,
+    period_length: float | None = None,
     states: Sequence[int | str] | None = None,
     cuts: Sequence[float] | None = None,
     transitions: Transitions = "steps",
@@ -54,7 +54,7 @@ def fit_markov(
 
     Args:
         records: A CSV, TSV or xlsx file, or a DataFrame.
-        period_length: The length of one period of the law, in the records' time.
+        period_length: The length of one period of the law, in the records' time; by default 1.
         states: The grades from new to failed. By default, whole numbers from lowest to highest.
         cuts: Turn readings into grades 1, 2, ... at these values, from new to failed. A reading
             that equals a cut goes with the readings above it.
@@ -73,7 +73,7 @@ def fit_markov(
         time_unit: The unit in which to count dates, such as "day".
         table_options: `sheet`, `encoding`, `separator`, `decimal` or `date_order` of `read_table`.
     """
-    period_length = checked("period_length", period_length, Positive)
+    period_length = checked("period_length", period_length, Positive | None)
     exact_failures = checked("exact_failures", exact_failures, bool)
     names = None if states is None else checked("states", states, States)
     edges = None if cuts is None else checked("cuts", cuts, Cuts)
@@ -81,7 +81,7 @@ def fit_markov(
     levels, names = _levels(source, names, edges, missing)
     size = len(names)
     allowed = _allowed(transitions, names)
-    possible = np.linalg.matrix_power(allowed | np.eye(size, dtype=bool), size)
+    possible = _reachable(allowed)
     if improvements == "noise" and np.tril(allowed).any():
         raise InputError('transitions allows improvements, so they cannot be "noise"; drop one')
 
@@ -122,17 +122,21 @@ def fit_markov(
     estimates = dict(zip(labels, best.generator[allowed].tolist(), strict=True))
     errors = dict(zip(labels, best.errors.tolist(), strict=True))
     intervals, checks = _compare(panel, best.generator, names, possible, len(labels))
-    source.notes += _doubts(estimates, errors, checks)
+    stuck = [names[i] for i in np.flatnonzero(~_reachable(best.generator > 0)[:, -1])]
+    source.notes += _doubts(estimates, errors, checks, stuck)
 
-    rates = np.vectorize(rounded)(np.where(allowed, best.generator, 0) * period_length)
+    rates = np.vectorize(rounded)(np.where(allowed, best.generator, 0))
     rates -= np.diag(rates.sum(axis=1))
     plain_levels = names == tuple(map(str, range(size))) or (edges is not None and states is None)
     return MarkovFit(
         kind="markov",
         law=MarkovWear(
-            generator=rates.tolist(), states=None if plain_levels else names, cuts=edges
+            generator=rates.tolist(),
+            period_length=period_length,
+            states=None if plain_levels else names,
+            cuts=edges,
         ),
-        period_length=period_length,
+        period_length=period_length or 1.0,
         generator=best.generator,
         states=names,
         intervals=intervals,
@@ -233,6 +237,10 @@ def _allowed(transitions: Transitions, names: tuple[str, ...]) -> Mask:
     return np.asarray(allowed)
 
 
+def _reachable(steps: Mask) -> Mask:
+    return np.linalg.matrix_power(steps | np.eye(len(steps), dtype=bool), len(steps))
+
+
 def _compare(
     panel: Panel, generator: Floats, names: tuple[str, ...], possible: Mask, parameters: int
 ) -> tuple[pd.DataFrame, dict[str, float]]:
@@ -245,7 +253,7 @@ def _compare(
         kept &= panel.start < size - 1
         possible = possible & (np.arange(size) < size - 1)
         chances[:, -1] = 0
-        parameters -= np.count_nonzero(generator[:-1, -1])
+        parameters -= int(np.count_nonzero(generator[:-1, -1]))
     chances /= np.maximum(chances.sum(axis=1, keepdims=True), 1e-300)
     long = (panel.span > np.average(panel.span, weights=panel.count) * (1 + 1e-9)).astype(int)
     observed, expected = np.zeros((2, 2, size, size))
@@ -255,7 +263,7 @@ def _compare(
     checks = (
         {"transition counts": deviance_check(observed, expected, freedom)} if freedom > 0 else {}
     )
-    origins, targets = np.nonzero(possible & observed.any(axis=(0, 2))[:, None])
+    origins, targets = np.nonzero(possible & (observed.sum(axis=(0, 2)) > 0)[:, None])
     table = {
         "from": [names[i] for i in origins],
         "to": [names[j] for j in targets],
@@ -266,7 +274,10 @@ def _compare(
 
 
 def _doubts(
-    estimates: dict[str, float], errors: dict[str, float], checks: dict[str, float]
+    estimates: dict[str, float],
+    errors: dict[str, float],
+    checks: dict[str, float],
+    stuck: list[str],
 ) -> list[str]:
     notes = [
         f"The Markov chain fits badly (p = {p:.1g}): compare the observed and expected intervals. "
@@ -274,10 +285,10 @@ def _doubts(
         for p in checks.values()
         if p < POOR_FIT
     ]
-    if never := [name for name, rate in estimates.items() if rate == 0]:
+    if stuck:
         notes.append(
-            f"The records give no sign of {', '.join(never)}, so the rate is 0 and the law "
-            "never makes that transition. Merge grades or add records."
+            f"No unit is seen to go on to failure from {', '.join(stuck)}, so under this law none "
+            "ever does. Merge grades, allow more transitions or add records."
         )
     if vague := [name for name, rate in estimates.items() if rate and not errors[name] < 3 * rate]:
         notes.append(

@@ -79,7 +79,10 @@ def _rounded(shape: float, step: float, levels: int) -> Floats:
     """The probability of 1, 2, ... steps or more: the mean of P(X > x) over each step."""
     edges = step * np.arange(levels + 1)
     excess = shape * special.gammaincc(shape + 1, edges) - edges * special.gammaincc(shape, edges)
-    return np.minimum.accumulate(np.clip(-np.diff(excess) / step, 0, 1))
+    shortfall = edges * special.gammainc(shape, edges) - shape * special.gammainc(shape + 1, edges)
+    # The two are equal in theory; each keeps its precision on its own side of the mean.
+    tail = np.where(edges[1:] < shape, 1 - np.diff(shortfall) / step, -np.diff(excess) / step)
+    return np.minimum.accumulate(np.clip(tail, 0, 1))
 
 
 def _chain_life(at_least: Floats) -> tuple[float, float]:

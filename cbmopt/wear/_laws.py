@@ -40,7 +40,7 @@ class PoissonWear(Value):
     def transition_matrix(self, speed: float = 1.0) -> NDArray[np.float64]:
         """Level to level in one period, when wear runs `speed` times as fast."""
         mean = self.rate * _speed(speed)
-        return _from_tail(special.gammainc(np.arange(1, self.failure_level + 1), mean))
+        return _from_tail(special.gammainc(np.arange(1.0, self.failure_level + 1), mean))
 
     def level_of(self, reading: float | str) -> int:
         """The level of a `reading`, which must be a whole level from 0 to `failure_level`."""
@@ -182,6 +182,7 @@ class MarkovWear(Value):
     Attributes:
         matrix: Transition probabilities per period (P).
         generator: Transition rates per unit of time (Q).
+        period_length: The length of a period in the generator's time, if a period is not one unit.
         states: What inspectors call the levels, from new to failed, if not 0, 1, ...
         cuts: The readings at which one level gives way to the next, from new to failed.
     """
@@ -189,6 +190,7 @@ class MarkovWear(Value):
     kind: Literal["markov"] = "markov"
     matrix: Matrix | None = None
     generator: Matrix | None = None
+    period_length: Positive | None = None
     states: States | None = None
     cuts: Cuts | None = None
 
@@ -210,6 +212,8 @@ class MarkovWear(Value):
     def _check_together(self) -> Self:
         if (self.matrix is None) == (self.generator is None):
             raise InputError("give either matrix or generator, and not both")
+        if self.matrix is not None and self.period_length is not None:
+            raise InputError("a matrix is per period already; leave period_length out")
         size = self._size()
         if self.states is not None and len(self.states) != size:
             raise InputError(f"states has {len(self.states)} names; give {size}, one per level")
@@ -218,12 +222,12 @@ class MarkovWear(Value):
         return self
 
     def transition_matrix(self, speed: float = 1.0) -> NDArray[np.float64]:
-        """Level to level in one period. A generator runs for `speed` units of time."""
+        """Level to level in one period. A generator runs `speed` times as long."""
         if self.generator is None:
             if speed != 1:
                 raise InputError("a bare matrix cannot be sped up or slowed; give a generator")
             return np.array(self.matrix)
-        rates = np.array(self.generator) * _speed(speed)
+        rates = np.array(self.generator) * (self.period_length or 1) * _speed(speed)
         if np.abs(rates).max() > 1e12:
             raise InputError("the generator has a rate above 1e12 per period; check its units")
         matrix = np.maximum(linalg.expm(rates), 0)
@@ -332,7 +336,7 @@ def _square(rows: Matrix) -> NDArray[np.float64]:
     return np.array(rows)
 
 
-def _from_tail(at_least: NDArray[np.float64]) -> NDArray[np.float64]:
+def _from_tail(at_least: ArrayLike) -> NDArray[np.float64]:
     """The chain whose increment is k or more with probability `at_least[k - 1]`."""
     tail = np.concatenate([[1.0], at_least])
     exactly = np.append(np.maximum(tail[:-1] - tail[1:], 0), 0)

@@ -58,7 +58,7 @@ class Panel:
         def generator(log_rates: Floats) -> Floats:
             rates = np.zeros((self.size, self.size))
             rates[origins, targets] = np.exp(log_rates)
-            return rates - np.diag(rates.sum(axis=1))
+            return np.asarray(rates - np.diag(rates.sum(axis=1)))
 
         def loss(log_rates: Floats) -> tuple[float, Floats]:
             value, slope = self.log_likelihood(generator(log_rates))
@@ -113,7 +113,7 @@ class Panel:
             by_reach[:, :, end] = self._weights[group].T @ (pull * rows)
             by_row[group] = pull * rests
         places, length = self._whole * self.size + self.start, len(strides) * self.size
-        by_strides = np.column_stack([np.bincount(places, c, length) for c in by_row.T])
+        by_strides = np.array([np.bincount(places, c, length) for c in by_row.T], float).T
         by_stride = _through_powers(strides, by_strides.reshape(strides.shape))
         by_jumps = by_reach @ endings.T + self._stride_weights[:, None, None] * by_stride
         slope = _through_powers(jumps, by_jumps) / speed
@@ -151,7 +151,7 @@ class Panel:
 
 
 def _poisson(mean: Floats, terms: Indices) -> Floats:
-    exponent = np.log(np.maximum(mean, _TINY)) * terms
+    exponent: Floats = np.log(np.maximum(mean, _TINY)) * terms
     exponent -= mean
     exponent -= special.gammaln(terms + 1)
     return np.asarray(np.exp(exponent, out=exponent))

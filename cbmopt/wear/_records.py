@@ -1,5 +1,6 @@
 """Finding the columns of a records table, and accounting for every row."""
 
+import unicodedata
 import warnings
 from collections.abc import Mapping
 from typing import Any, TypedDict
@@ -89,7 +90,8 @@ class Records:
         names = sorted(set(cells) - {""})
         spellings: dict[str, str] = {}
         for name in names:
-            other = spellings.setdefault("".join(name.casefold().split()).lstrip("0"), name)
+            loose = "".join(unicodedata.normalize("NFKC", name).casefold().split())
+            other = spellings.setdefault(loose.lstrip("0").rstrip("."), name)
             if other != name:
                 self.notes.append(
                     f"The units {other!r} and {name!r} were kept apart. "
@@ -160,6 +162,11 @@ class Records:
     def complete(self, *columns: Floats) -> Mask:
         """Which rows have a value in all `columns`. The others are counted."""
         empty = np.isnan(columns).any(axis=0)
+        if empty.all():
+            raise InputError(
+                f"{self.table.name}: every row has an empty cell in one of the columns "
+                f"{', '.join(map(repr, self.columns.values()))}; fill them in"
+            )
         self.tally(
             np.flatnonzero(empty & ~self._coded),
             "left out for an empty cell",
