@@ -38,7 +38,9 @@ class Report:
         for caption, table in self.tables.items():
             body = _cells(table).to_string(index=False) if len(table) else "(none)"
             blocks.append(f"{_caption(caption, table)}\n{textwrap.indent(body, '  ')}")
-        blocks += [textwrap.fill(f"Note: {note}", _WIDTH) for note in self.notes]
+        blocks += [
+            textwrap.fill(f"Note: {note}", _WIDTH, break_on_hyphens=False) for note in self.notes
+        ]
         # Control characters in users' names must not reach the terminal as commands.
         return "".join(c if c == "\n" or c.isprintable() else "?" for c in "\n\n".join(blocks))
 

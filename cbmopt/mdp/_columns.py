@@ -1,0 +1,240 @@
+"""Column generation: a small master LP mixes policies, and dynamic programming prices the next."""
+
+import math
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from cbmopt.errors import InfeasibleError, InputError, SolverError
+from cbmopt.mdp._dynamic import Optimum, optimise
+from cbmopt.mdp._evaluation import Evaluation, evaluate
+from cbmopt.mdp._process import Process, Vector, Weights
+from cbmopt.mdp._rule import Rule
+from cbmopt.mdp._settings import Run
+
+if TYPE_CHECKING:
+    from cbmopt.mdp._program import Program
+
+_MOST_ROUNDS = 500
+_STATES_KEPT = 20_000_000  # over all columns; past it, those out of use are forgotten
+_REACHED = 1e-10
+_NO_SHARE = 1e-12
+
+
+@dataclass(frozen=True)
+class Relaxation:
+    """The best mix of policies, which no policy of any kind can beat.
+
+    Attributes:
+        mix: The policies, each with its share.
+        objective: The mix's objective, as a minimum.
+        bound: A proven lower bound on it.
+        weights: The measures' prices; with them the problem needs no constraints.
+        optimum: The best policy at those prices.
+    """
+
+    mix: list[tuple[Evaluation, float]]
+    objective: float
+    bound: float
+    weights: Weights
+    optimum: Optimum
+    history: list[tuple[float, float]]
+    prices: dict[str, float] = field(default_factory=dict)
+
+
+def best_response(
+    process: Process, weights: Weights, run: Run, slack: float = 0.0, values: Vector | None = None
+) -> tuple[Optimum, Evaluation]:
+    """The best policy for a weighted sum of measures, checked against its own bounds."""
+    gap = 0.0 if slack else run.settings.gap_for(process)
+    best = optimise(process, process.sweeper(weights), run, gap=gap, slack=slack, values=values)
+    tolerance = run.settings.tolerance_for(process)
+    found = evaluate(process, Rule(best.actions), tolerance, certified=best.settled)
+    gain = sum(weight * found.measures[name] for name, weight in weights.items())
+    allowed = 1e-8 * abs(gain) + 10 * tolerance * float(np.ptp(best.values))
+    if not best.lower - allowed <= gain <= best.upper + allowed:
+        raise SolverError(
+            f"the policy found evaluates to {gain:.10g}, outside its bounds {best.lower:.10g} to "
+            f"{best.upper:.10g}; the model is too ill-conditioned, so try another method"
+        )
+    return best, found
+
+
+def unconstrained(process: Process, run: Run) -> Relaxation:
+    """The cheapest policy."""
+    weights = {"cost": 1.0}
+    best, found = best_response(process, weights, run)
+    return Relaxation([(found, 1.0)], found.cost, best.lower, weights, best, best.history)
+
+
+def generate_columns(program: "Program", process: Process, run: Run) -> Relaxation:
+    """Solve a program whose constraints are all on measures."""
+    return _Master(program, process, run).solve()
+
+
+@dataclass(frozen=True)
+class _Round:
+    objective: float
+    shares: Vector
+    weights: dict[str, float]
+    prices: dict[str, float]
+
+
+class _Master:
+    def __init__(self, program: "Program", process: Process, run: Run) -> None:
+        self.program, self.process, self.run = program, process, run
+        self.first = unconstrained(process, run)
+        self.columns = [self.first.mix[0][0]]
+        self.optimum, self.weights = self.first.optimum, self.first.weights
+        self.gap = run.settings.gap_for(process)
+        program.calibrate(process, self.first.objective)
+
+    def solve(self) -> Relaxation:
+        self._find_feasible_mix()
+        history: list[tuple[float, float]] = []
+        bound = self.first.bound if self.program.minimises_cost else -math.inf
+        for count in range(_MOST_ROUNDS):
+            now = self._solve_master(elastic=False)
+            mix = [
+                (column, float(share))
+                for column, share in zip(self.columns, now.shares, strict=True)
+                if share > _NO_SHARE
+            ]
+            size = abs(now.objective) or self.program.units["cost"]
+            if now.objective - bound <= self.gap * size or self.run.expired:
+                break
+            self.run.stage = (
+                f"round {count + 1}, overall gap {(now.objective - bound) / size:.1e}, "
+            )
+            # Early rounds need only a rough price.
+            slack = max(0.3 * self.gap * size, 0.01 * min(now.objective - bound, size))
+            proven, improves = self._price(now, slack)
+            bound = max(bound, proven)
+            history.append((bound, now.objective))
+            if not improves and slack <= 0.3 * self.gap * size:
+                break
+        if not _same(now.weights, self.weights) and not self.run.expired:
+            bound = max(bound, self._price(now, 0.3 * self.gap * size)[0])
+        history = history or self.first.history
+        return Relaxation(
+            mix, now.objective, bound, self.weights, self.optimum, history, now.prices
+        )
+
+    def _find_feasible_mix(self) -> None:
+        """Phase one: add policies until some mix of them meets the constraints."""
+        self.run.stage = "seeking a feasible policy, "
+        for _ in range(_MOST_ROUNDS):
+            now = self._solve_master(elastic=True)
+            if now.objective <= _REACHED:
+                self.optimum, self.weights = self.first.optimum, self.first.weights
+                return
+            if self.run.expired:
+                break
+            proven, improves = self._price(now, max(1e-3 * now.objective, _REACHED))
+            if proven > _REACHED or (not improves and self.optimum.settled):
+                raise self._explain_infeasible(now)
+        raise SolverError(
+            "the time limit came before any policy that meets the constraints; raise time_limit"
+        )
+
+    def _price(self, now: _Round, slack: float) -> tuple[float, bool]:
+        """Add the best policy at these prices. Gives a bound, and whether the policy helps."""
+
+        def priced(column: Evaluation) -> float:
+            return sum(weight * column.measures[name] for name, weight in now.weights.items())
+
+        warm = self.optimum.values if bool(now.weights.get("cost")) else None
+        self.optimum, found = best_response(self.process, now.weights, self.run, slack, warm)
+        self.weights = now.weights
+        values = np.array([priced(column) for column in self.columns])
+        level = float(now.shares @ values)
+        if len(self.columns) * self.process.n_states > _STATES_KEPT:
+            self.columns = [c for c, s in zip(self.columns, now.shares, strict=True) if s > 0]
+        improves = priced(found) < values.min() - 1e-13 * abs(level)
+        if improves:
+            self.columns.append(found)
+        return now.objective + self.optimum.lower - level, improves
+
+    def _solve_master(self, elastic: bool) -> _Round:
+        """With `elastic`, minimise how far the measures must bend to meet the constraints."""
+        import pyomo.environ as pyo
+
+        from cbmopt.mdp._program import weighted_sum
+
+        program, goal = self.program, self.program.objective
+        with program.trial_block() as block:
+            block.share = pyo.Var(range(len(self.columns)), bounds=(0, None))
+            block.bend = pyo.Var(program.linked if elastic else [], [1, -1], bounds=(0, None))
+            shares = list(block.share.values())
+            block.whole = pyo.Constraint(expr=sum(shares) == 1)
+            for name in program.linked:
+                values = np.array([column.measures[name] for column in self.columns])
+                # Measured from the newest column, so that close columns stay well apart.
+                mixed = weighted_sum(values - values[-1], shares, float(values[-1]))
+                if elastic:
+                    mixed += program.units[name] * (block.bend[name, 1] - block.bend[name, -1])
+                program.link(block, name, mixed)
+            solution = self._solve_elastic(block, goal) if elastic else self._solve_once()
+            if not solution.duals:
+                raise InputError("integer variables need the full LP; use method lp")
+            sense = 1 if elastic else int(goal.sense)
+            weights = {name: sense * solution.duals[block.link[name]] for name in program.linked}
+            return _Round(
+                sense * solution.objective,
+                np.array([share.value for share in shares]),
+                {name: weight for name, weight in weights.items() if weight},
+                program.prices(solution),
+            )
+
+    def _solve_once(self) -> Any:
+        return self.program.solve(self.run.settings.door())
+
+    def _solve_elastic(self, block: Any, goal: Any) -> Any:
+        import pyomo.environ as pyo
+
+        block.distance = pyo.Objective(expr=sum(block.bend.values()))
+        goal.deactivate()
+        try:
+            return self._solve_once()
+        except InfeasibleError:
+            names = ", ".join(row.name for row in self.program.side_constraints())
+            raise InfeasibleError(f"the constraints contradict each other: {names}") from None
+        finally:
+            goal.activate()
+
+    def _explain_infeasible(self, now: _Round) -> InfeasibleError:
+        """Name a constraint that is out of reach by itself, or else those that conflict."""
+        from cbmopt.solvers import linear_terms
+
+        involved = [row for row in self.program.side_constraints() if now.prices[row.name]]
+        for row in involved:
+            variables, coefficients, constant = linear_terms(row)
+            names = [self.program.name_of(variable) for variable in variables]
+            if None in names:
+                continue
+            sign = -1 if now.prices[row.name] > 0 else 1
+            weights = {str(n): sign * c for n, c in zip(names, coefficients, strict=True)}
+            found = best_response(self.process, weights, self.run)[1]
+            best = constant + sign * sum(w * found.measures[n] for n, w in weights.items())
+            limit = row.ub if sign > 0 else row.lb
+            if sign * (best - limit) > 0:
+                what = names[0] if coefficients == [1] else "its left-hand side"
+                return InfeasibleError(
+                    f"{row.name} cannot be met: it asks for {what} of at "
+                    f"{'most' if sign > 0 else 'least'} {limit:.9g}, and the best attainable is "
+                    f"{rounded_apart(best, limit)}",
+                    best,
+                )
+        listed = " and ".join(row.name for row in involved) or "the bounds on the measures"
+        return InfeasibleError(f"no policy meets {listed} together; relax one of them")
+
+
+def rounded_apart(value: float, other: float) -> str:
+    """`value` to six digits, or as many more as it takes to tell it from `other`."""
+    digits = next((d for d in range(6, 13) if f"{value:.{d}g}" != f"{other:.{d}g}"), 12)
+    return f"{value:.{digits}g}"
+
+
+def _same(these: Weights, those: Weights) -> bool:
+    return all(math.isclose(these.get(n, 0), those.get(n, 0)) for n in {*these, *those})

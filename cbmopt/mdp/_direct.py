@@ -1,0 +1,123 @@
+"""The Markov chain of a policy, solved by sparse factorisation."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+from scipy.sparse.linalg import SuperLU, splu
+
+from cbmopt.errors import SolverError
+from cbmopt.mdp._process import Indices, Process, Vector
+from cbmopt.mdp._rule import Rule
+
+
+class DirectChain:
+    """The chain is watched at the post-decision states that the policy uses, which are few."""
+
+    def __init__(self, process: Process, rule: Rule) -> None:
+        selection = rule.selection(process)
+        used = np.unique(selection.indices)
+        self._decide = selection[:, used]
+        self._chance = process.transitions[used]
+        self._entry = self._decide[[process.start]].toarray().ravel()
+        moves = sparse.csr_array(self._chance @ self._decide)
+        moves = sparse.csr_array(moves - sparse.diags_array(moves.diagonal()))
+        moves.eliminate_zeros()
+        self._moves = moves
+        # I - P with the diagonal summed from the rest, which keeps slow wear accurate.
+        self._outflow = sparse.csr_array(sparse.diags_array(moves.sum(axis=1)) - moves)
+
+    @cached_property
+    def _classes(self) -> list[Indices]:
+        _, label = csgraph.connected_components(self._moves, connection="strong")
+        source, target = self._moves.nonzero()
+        closed = ~np.isin(label, label[source[label[source] != label[target]]])
+        members = np.flatnonzero(closed)[np.argsort(label[closed], kind="stable")]
+        return np.split(members, np.flatnonzero(np.diff(label[members])) + 1)
+
+    def closed_classes(self) -> list[tuple[Vector, float]]:
+        """Each closed class's long-run distribution, and the chance of ending there."""
+        return [
+            (self._distribution(posts), share)
+            for posts, share in zip(self._classes, self._shares().tolist(), strict=True)
+        ]
+
+    def long_run(self, tolerance: float, certified: bool) -> Vector:
+        """The long-run share of time in each state, from the start."""
+        mass = np.zeros(self._chance.shape[1])
+        for posts, share in zip(self._classes, self._shares(), strict=True):
+            if share > 0:
+                mass += share * self._distribution(posts)
+        return mass
+
+    def relative_values(self, rewards: Vector, leak: float, tolerance: float) -> Vector:
+        """Discounted values, up to a constant, where each period loses `leak` of the future."""
+        size = self._entry.size
+        system = (1 - leak) * self._outflow + leak * sparse.eye_array(size)
+        after = _factorise(_with_gain(system)).solve(self._chance @ rewards)
+        after[0] = 0
+        return np.asarray(rewards + (1 - leak) * (self._decide @ after))
+
+    def gain_and_bias(self, rewards: Vector) -> tuple[Vector, Vector]:
+        """Each state's long-run average reward, and its total excess over that."""
+        expected = self._chance @ rewards
+        gain, bias = np.zeros(expected.size), np.zeros(expected.size)
+        for posts in self._classes:
+            factors = _factorise(_with_gain(self._outflow[posts][:, posts]))
+            solved = factors.solve(expected[posts])
+            gain[posts], solved[0] = solved[0], 0
+            bias[posts] = solved - _stationary(factors) @ solved
+        passing = np.setdiff1d(np.arange(expected.size), np.concatenate(self._classes))
+        if passing.size:
+            factors = _factorise(self._outflow[passing][:, passing])
+            gain[passing] = factors.solve(self._moves[passing] @ gain)
+            bias[passing] = factors.solve((expected - gain + self._moves @ bias)[passing])
+        state_gain = self._decide @ gain
+        return state_gain, rewards - state_gain + self._decide @ bias
+
+    def _distribution(self, posts: Indices) -> Vector:
+        factors = _factorise(_with_gain(self._outflow[posts][:, posts]))
+        return np.asarray(_stationary(factors) @ self._chance[posts])
+
+    def _shares(self) -> Vector:
+        """The chance of ending in each closed class."""
+        steps = csgraph.dijkstra(
+            self._moves, indices=np.flatnonzero(self._entry), unweighted=True, min_only=True
+        )
+        reached = np.isfinite(steps)
+        shares = np.array([float(reached[posts[0]]) for posts in self._classes])
+        if shares.sum() == 1:
+            return shares
+        passing = np.setdiff1d(np.flatnonzero(reached), np.concatenate(self._classes))
+        arrivals = self._entry
+        if passing.size:
+            visits = _factorise(self._outflow[passing][:, passing]).solve(arrivals[passing], "T")
+            arrivals = arrivals + np.abs(visits) @ self._moves[passing]
+        shares = np.array([arrivals[posts].sum() for posts in self._classes])
+        return np.asarray(shares / shares.sum())
+
+
+def _with_gain(system: sparse.csr_array) -> sparse.csr_array:
+    """Pin the first value at 0, and let its column carry the gain instead."""
+    ones = sparse.csr_array(np.ones((system.shape[0], 1)))
+    return sparse.csr_array(sparse.hstack([ones, system[:, 1:]]))
+
+
+def _stationary(factors: SuperLU[np.float64]) -> Vector:
+    total = np.zeros(factors.shape[0])
+    total[0] = 1
+    mass = np.maximum(factors.solve(total, "T"), 0)
+    return np.asarray(mass / mass.sum())
+
+
+def _factorise(system: sparse.csr_array) -> SuperLU[np.float64]:
+    try:
+        return splu(sparse.csc_array(system))
+    except RuntimeError:
+        raise SolverError(
+            "a policy has states that it leaves less than once in 1e16 periods, which is past "
+            "floating-point arithmetic; set such probabilities to 0"
+        ) from None

@@ -1,0 +1,187 @@
+"""Value iteration and policy iteration, with bounds from Bellman residuals."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.linalg.blas import daxpy
+
+from cbmopt.errors import SolverError
+from cbmopt.mdp._direct import DirectChain
+from cbmopt.mdp._evaluation import chain_of
+from cbmopt.mdp._iterative import PATIENCE, WINDOW, steps_left
+from cbmopt.mdp._process import Indices, PairSweeper, Process, Sweep, Sweeper, Vector
+from cbmopt.mdp._rule import Rule
+from cbmopt.mdp._settings import Run
+
+_MOST_SWEEPS = 1_000_000
+_MOST_IMPROVEMENTS = 200
+_ROUNDING = 2e-14  # of the largest value: the finest span that arithmetic can show
+_LEAST_LEAK = 1e-11
+
+
+@dataclass(frozen=True)
+class Optimum:
+    """A policy that gains at most `upper` from the start, where none gains less than `lower`.
+
+    Attributes:
+        settled: Whether the bounds met.
+        uniform: Whether the optimal gain is the same from every state.
+    """
+
+    actions: Indices
+    values: Vector
+    lower: float
+    upper: float
+    history: list[tuple[float, float]]
+    settled: bool
+    uniform: bool = True
+
+
+def optimise(
+    process: Process,
+    sweeper: Sweeper,
+    run: Run,
+    *,
+    gap: float = 0.0,
+    slack: float = 0.0,
+    values: Vector | None = None,
+) -> Optimum:
+    """The best policy, to a relative `gap` or an absolute `slack`, starting from `values`."""
+    method = run.settings.method
+    if process.small and method != "value-iteration":
+        gap = slack = 0.0  # the last digits are nearly free, and they make ties recognisable
+    search = _Search(process, sweeper, run, gap, slack, values)
+    if method == "value-iteration":
+        if not search.iterate_values(patience=math.inf) and not run.expired:
+            raise SolverError(
+                f"value iteration did not converge in {len(search.history):,} sweeps: the chain "
+                "is periodic and undamped, mixes very slowly, or has a cost that depends on the "
+                "start; use policy-iteration"
+            )
+        return search.result()
+    patience = 0 if process.small or method == "policy-iteration" else PATIENCE
+    if search.iterate_values(patience) or search.iterate_policies() or run.expired:
+        return search.result()
+    if process.small and isinstance(sweeper, PairSweeper):
+        return _multichain(sweeper, search.result())
+    search.iterate_values(patience=math.inf)
+    return search.result()
+
+
+class _Search:
+    """Relative values on their way to a solution of the optimality equation."""
+
+    def __init__(
+        self,
+        process: Process,
+        sweeper: Sweeper,
+        run: Run,
+        gap: float,
+        slack: float,
+        values: Vector | None,
+    ) -> None:
+        self.process, self.sweeper, self.run = process, sweeper, run
+        self.gap, self.slack = gap, slack
+        self.values = np.zeros(process.n_states) if values is None else values.copy()
+        self.history: list[tuple[float, float]] = []
+        self.noise = 0.0
+
+    def iterate_values(self, patience: float) -> bool:
+        """Sweep until the bounds meet (True), or more than `patience` sweeps seem to be left."""
+        before, earlier = math.inf, None
+        for count in range(1, _MOST_SWEEPS):
+            sweep = self._sweep(choose=False)
+            span, target = sweep.upper - sweep.lower, self._target(sweep)
+            if span <= target or self.run.expired:
+                return span <= target
+            if count % WINDOW == 0:
+                if count > WINDOW and steps_left(before, span, target) > patience:
+                    return False
+                before = span
+                self._recentre()
+            if count % 10_000 == 0:
+                if earlier is not None and span > earlier * (1 - 1e-9):
+                    return False
+                earlier = span
+            self.values = daxpy(sweep.change, self.values, a=1 - self.run.settings.damping)
+        return False
+
+    def iterate_policies(self) -> bool:
+        """Policy iteration that is indifferent to the chain structure of the policies it meets.
+
+        It solves a slightly discounted problem, in which the values leak back to an anchor. That
+        is regular for every policy. Moving the anchor to the solution then removes the discount's
+        effect, by a factor of about the leak times the mixing time.
+        """
+        leak = 1e-7 if self.process.small else 1e-3
+        self._recentre()
+        anchor, anchored_span = self.values.copy(), math.inf
+        for _ in range(_MOST_IMPROVEMENTS):
+            sweep = self._sweep(choose=True)
+            span = sweep.upper - sweep.lower
+            if span <= self._target(sweep) or self.run.expired:
+                return span <= self._target(sweep)
+            residual = (1 - leak) * sweep.change - leak * (self.values - anchor)
+            if np.ptp(residual) < 0.3 * span:
+                if leak == _LEAST_LEAK and span > 0.9 * anchored_span:
+                    return False
+                anchor, anchored_span = self.values.copy(), span
+                leak, residual = max(0.03 * leak, _LEAST_LEAK), sweep.change
+            residual -= residual[self.process.start]
+            chain = chain_of(self.process, Rule(sweep.actions))
+            self.values += chain.relative_values(residual, leak, 1e-3)
+            self._recentre()
+        return False
+
+    def result(self) -> Optimum:
+        sweep = self.sweeper(self.values, True)
+        lower = max(low for low, _ in self.history)
+        settled = sweep.upper - sweep.lower <= 2 * self._target(sweep)
+        return Optimum(sweep.actions, self.values, lower, sweep.upper, self.history, settled)
+
+    def _sweep(self, choose: bool) -> Sweep:
+        sweep = self.sweeper(self.values, choose)
+        if not math.isfinite(sweep.upper - sweep.lower):
+            raise SolverError("the values overflowed; state the costs in a larger unit")
+        self.history.append((sweep.lower, sweep.upper))
+        self.run.report(sweep.lower, sweep.upper)
+        return sweep
+
+    def _target(self, sweep: Sweep) -> float:
+        size = min(abs(sweep.lower), abs(sweep.upper))
+        return max(self.gap * size, self.slack, self.noise + _ROUNDING * size)
+
+    def _recentre(self) -> None:
+        self.values -= self.values[self.process.start]
+        self.noise = _ROUNDING * max(float(self.values.max()), -float(self.values.min()))
+
+
+def _multichain(sweeper: PairSweeper, seed: Optimum) -> Optimum:
+    """Howard's two-step policy iteration, for MDPs whose best gain depends on the start."""
+    process, pairs = sweeper.process, sweeper.process.pairs
+    chosen = pairs.earliest(pairs.action == seed.actions[pairs.state])
+    tie = 1e-10 * float(np.abs(sweeper.costs).max())
+    for _ in range(_MOST_IMPROVEMENTS):
+        chain = DirectChain(process, Rule(pairs.action[chosen]))
+        gain, bias = chain.gain_and_bias(sweeper.costs[chosen])
+        scores = process.expect(gain)[sweeper.posts]
+        best = pairs.least(scores)
+        if (gain <= best + tie).all():
+            scores = np.where(scores <= best[pairs.state] + tie, sweeper.scores(bias), np.inf)
+            best = pairs.least(scores)
+            if (scores[chosen] <= best + tie).all():
+                upper = float(gain[process.start])
+                lower = upper + min(0.0, float((best - bias - gain).min()))
+                return replace(
+                    seed,
+                    actions=pairs.action[chosen],
+                    values=bias,
+                    lower=lower,
+                    upper=upper,
+                    settled=True,
+                    uniform=bool(np.ptp(gain) <= tie),
+                )
+        better = pairs.earliest(scores <= best[pairs.state])
+        chosen = np.where(scores[chosen] <= best + tie, chosen, better)
+    return seed

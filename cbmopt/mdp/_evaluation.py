@@ -1,0 +1,53 @@
+"""What a policy achieves in the long run, found without any solver."""
+
+from dataclasses import dataclass
+
+from cbmopt.mdp._direct import DirectChain
+from cbmopt.mdp._iterative import IterativeChain
+from cbmopt.mdp._process import Process, Vector
+from cbmopt.mdp._rule import Rule
+
+EXACT = 1e-13
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """A policy, its long-run share of time in each state, and its long-run measures."""
+
+    rule: Rule
+    mass: Vector
+    measures: dict[str, float]
+
+    @property
+    def cost(self) -> float:
+        return self.measures["cost"]
+
+
+def chain_of(process: Process, rule: Rule) -> DirectChain | IterativeChain:
+    """The Markov chain that a policy makes of a process."""
+    return DirectChain(process, rule) if process.small else IterativeChain(process, rule)
+
+
+def evaluate(
+    process: Process, rule: Rule, tolerance: float = EXACT, *, certified: bool = False
+) -> Evaluation:
+    """Long-run averages from the start state.
+
+    Args:
+        process: The MDP.
+        rule: The policy.
+        tolerance: For a large process, how much mass may still move in one period.
+        certified: Whether Bellman bounds show that every closed class costs the same.
+    """
+    mass = chain_of(process, rule).long_run(tolerance, certified)
+    return Evaluation(rule, mass, averages(process, rule, mass))
+
+
+def averages(process: Process, rule: Rule, mass: Vector) -> dict[str, float]:
+    """Every measure's mean, given the share of time in each state."""
+    totals = dict.fromkeys(process.names, 0.0)
+    for states, actions, flow in rule.flows(mass):
+        if states.size:
+            for name, values in process.measures(states, actions, process.names).items():
+                totals[name] += float(flow @ values)
+    return totals

@@ -1,0 +1,131 @@
+"""The Markov chain of a policy, solved without ever forming its matrix."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from scipy.linalg.blas import dasum, daxpy
+from scipy.sparse.linalg import LinearOperator, bicgstab
+
+from cbmopt.errors import SolverError
+from cbmopt.mdp._process import Mask, Process, Vector
+from cbmopt.mdp._rule import Rule
+
+DAMPING = 0.05  # the chance of a fictitious idle period, which breaks any periodicity
+WINDOW = 10  # steps over which the rate of convergence is judged
+PATIENCE = 100  # further plain steps that are still cheaper than a Krylov solve
+
+_MOST_STEPS = 200_000
+_KRYLOV_STEPS = 300
+_STRAY_MASS = 1e-6
+
+
+def steps_left(before: float, now: float, target: float) -> float:
+    """How many more steps an error needs, if it keeps falling as over the last `WINDOW`."""
+    if not 0 < now < before or target <= 0:
+        return math.inf
+    return WINDOW * math.log(target / now) / math.log(now / before)
+
+
+class IterativeChain:
+    """Plain steps while they converge quickly, and Krylov solves where wear is slow."""
+
+    def __init__(self, process: Process, rule: Rule) -> None:
+        self._process = process
+        self._decide = rule.selection(process)
+
+    def long_run(self, tolerance: float, certified: bool) -> Vector:
+        """The long-run share of time in each state, from the start.
+
+        A distribution can look settled while it leaks, very slowly, into a closed class. So the
+        classes are traced, unless Bellman bounds have `certified` that all cost the same.
+        """
+        mass = self._settle(self._only(self._process.start).astype(float), tolerance)
+        if certified:
+            return mass
+        classes, closed = self._closed(mass)
+        if mass[~closed].sum() > _STRAY_MASS:
+            if classes > 1:
+                raise SolverError(
+                    f"the policy ends in one of {classes} closed classes, too slowly to tell how "
+                    "likely each is; simulate it, or evaluate it on a smaller model"
+                )
+            mass = self._settle(closed / closed.sum(), tolerance)
+        mass[~closed] = 0
+        return np.asarray(mass / mass.sum())
+
+    def relative_values(self, rewards: Vector, leak: float, tolerance: float) -> Vector:
+        """Discounted values, up to a constant, where each period loses `leak` of the future."""
+
+        def system(values: Vector) -> Vector:
+            return np.asarray(values - (1 - leak) * self._backward(values) + values.mean())
+
+        return _krylov(system, rewards - rewards.mean(), tolerance)
+
+    def _forward(self, mass: Vector) -> Vector:
+        return self._process.spread(self._decide.T @ mass)
+
+    def _backward(self, values: Vector) -> Vector:
+        return np.asarray(self._decide @ self._process.expect(values))
+
+    def _drift(self, mass: Vector) -> Vector:
+        return np.asarray(daxpy(mass, self._forward(mass), a=-1.0))
+
+    def _settle(self, mass: Vector, tolerance: float) -> Vector:
+        """Every step adds a multiple of a drift, so each closed class keeps its due share."""
+        before, next_krylov = math.inf, 2 * WINDOW
+        for step in range(_MOST_STEPS):
+            drift = self._drift(mass)
+            error = float(dasum(drift))
+            if error <= tolerance:
+                np.maximum(mass, 0, out=mass)
+                return np.asarray(mass / mass.sum())
+            if step % WINDOW == 0:
+                slow = step >= next_krylov and steps_left(before, error, tolerance) > PATIENCE
+                before = error
+                if slow:
+                    trial = mass - _krylov(self._drift, drift, max(0.1 * tolerance / error, 1e-9))
+                    better = dasum(self._drift(trial)) < error and dasum(trial) < 2
+                    next_krylov = step + WINDOW if better else 2 * step
+                    if better:
+                        mass = trial
+                        continue
+            mass = daxpy(drift, mass, a=1 - DAMPING)
+        raise SolverError(
+            f"the policy's long-run distribution did not settle in {_MOST_STEPS:,} steps; "
+            "use longer periods, or a larger gap"
+        )
+
+    def _closed(self, mass: Vector) -> tuple[int, Mask]:
+        """How many closed classes the start leads to, and their states."""
+        unexplained = _reach(self._only(self._process.start), self._forward)
+        classes, closed = 0, np.zeros_like(unexplained)
+        while (candidates := unexplained).any():
+            while candidates.any():
+                seed = self._only(int(np.argmax(np.where(candidates, mass, -1))))
+                ahead, behind = _reach(seed, self._forward), _reach(seed, self._backward)
+                candidates = ahead & ~behind
+            classes, closed, unexplained = classes + 1, closed | ahead, unexplained & ~behind
+        return classes, closed
+
+    def _only(self, state: int) -> Mask:
+        mask = np.zeros(self._process.n_states, dtype=bool)
+        mask[state] = True
+        return mask
+
+
+def _reach(seen: Mask, step: Callable[[Vector], Vector]) -> Mask:
+    frontier = seen
+    while frontier.any():
+        frontier = (step(frontier.astype(float)) > 0) & ~seen
+        seen = seen | frontier
+    return seen
+
+
+def _krylov(system: Callable[[Vector], Vector], right: Vector, tolerance: float) -> Vector:
+    """An approximate solution; `right` itself, one plain step, if the method breaks down."""
+    size = float(np.abs(right).max()) or 1.0  # its tests for breakdown are absolute
+    operator = LinearOperator((right.size, right.size), matvec=system, dtype=float)
+    with np.errstate(all="ignore"):
+        solution, _ = bicgstab(operator, right / size, rtol=tolerance, maxiter=_KRYLOV_STEPS)
+    return np.asarray(solution * size) if np.isfinite(solution).all() else right

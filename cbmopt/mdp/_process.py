@@ -1,0 +1,149 @@
+"""What the algorithms need to know of an MDP.
+
+It is held in post-decision form: an action leads for certain to one post-decision state, and
+chance then leads from there to the next state. States, posts and actions are integers.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+Vector = NDArray[np.float64]
+Indices = NDArray[np.int64]
+Mask = NDArray[np.bool_]
+Weights = Mapping[str, float]
+
+_TIE = 1e-11
+
+
+@dataclass(frozen=True)
+class Pairs:
+    """Every allowed state-action pair, by state. Of tied actions, the earliest is taken."""
+
+    state: Indices
+    action: Indices
+
+    @cached_property
+    def first(self) -> Indices:
+        """Where each state's pairs begin."""
+        return np.flatnonzero(np.diff(self.state, prepend=-1))
+
+    def least(self, scores: Vector) -> Vector:
+        """Each state's lowest score."""
+        return np.minimum.reduceat(scores, self.first)
+
+    def earliest(self, allowed: Mask) -> Indices:
+        """Each state's first allowed pair."""
+        numbers = np.where(allowed, np.arange(allowed.size), allowed.size)
+        return np.asarray(np.minimum.reduceat(numbers, self.first))
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """One Bellman step: Tv - v, its range (which bounds the optimal gain), and the best actions."""
+
+    change: Vector
+    lower: float
+    upper: float
+    actions: Indices
+
+
+# Takes the values and whether the actions are wanted; if not, `Sweep.actions` is empty.
+Sweeper = Callable[[Vector, bool], Sweep]
+NO_ACTIONS: Indices = np.empty(0, dtype=np.int64)
+
+
+class Process(ABC):
+    """An average-cost MDP. One too large to list overrides `expect`, `spread` and `sweeper`.
+
+    Attributes:
+        start: The state from which long-run averages are taken.
+        names: The measures, of which "cost" is one.
+        money: The measures that are in the unit of cost.
+        small: Whether `transitions` is small enough to factorise.
+    """
+
+    n_states: int
+    n_posts: int
+    start: int
+    names: tuple[str, ...]
+    money: Collection[str] = ("cost",)
+    small: bool = True
+
+    @property
+    @abstractmethod
+    def pairs(self) -> Pairs:
+        """Every allowed state-action pair."""
+
+    @property
+    @abstractmethod
+    def transitions(self) -> sparse.csr_array:
+        """The probability of each next state from each post-decision state."""
+
+    @abstractmethod
+    def posts(self, actions: Indices) -> Indices:
+        """The post-decision state that each action leads to."""
+
+    @abstractmethod
+    def measures(
+        self, states: Indices, actions: Indices, names: Collection[str]
+    ) -> dict[str, Vector]:
+        """The named measures in a period with each of these states and actions."""
+
+    def pair_measure(self, name: str) -> Vector:
+        """One measure for every pair."""
+        if name not in self._pair_measures:
+            self._pair_measures.update(self.measures(self.pairs.state, self.pairs.action, [name]))
+        return self._pair_measures[name]
+
+    @cached_property
+    def _pair_measures(self) -> dict[str, Vector]:
+        return {}
+
+    def magnitude(self, name: str) -> float:
+        """About the largest value that a measure takes in one period; never 0."""
+        return float(np.abs(self.pair_measure(name)).max()) or 1.0
+
+    def expect(self, values: Vector) -> Vector:
+        """The expected value of the next state, from each post-decision state."""
+        return np.asarray(self.transitions @ values)
+
+    def spread(self, mass: Vector) -> Vector:
+        """Where probability mass on the post-decision states goes next."""
+        return np.asarray(mass @ self.transitions)
+
+    def sweeper(self, weights: Weights) -> Sweeper:
+        """The Bellman operator for a weighted sum of measures."""
+        costs = np.zeros(self.pairs.state.size)
+        for name, weight in weights.items():
+            costs += weight * self.pair_measure(name)
+        return PairSweeper(self, costs)
+
+
+class PairSweeper:
+    """The Bellman operator for a cost given pair by pair."""
+
+    def __init__(self, process: Process, costs: Vector) -> None:
+        self.process = process
+        self.costs = costs
+        self.posts = process.posts(process.pairs.action)
+
+    def scores(self, values: Vector) -> Vector:
+        """Each pair's cost plus the value that follows it."""
+        return np.asarray(self.costs + self.process.expect(values)[self.posts])
+
+    def __call__(self, values: Vector, choose: bool) -> Sweep:
+        pairs = self.process.pairs
+        scores = self.scores(values)
+        best = pairs.least(scores)
+        change = best - values
+        actions = NO_ACTIONS
+        if choose:
+            tied = best + _TIE * (np.abs(best) + abs(change[self.process.start]))
+            actions = pairs.action[pairs.earliest(scores <= tied[pairs.state])]
+        return Sweep(change, float(change.min()), float(change.max()), actions)

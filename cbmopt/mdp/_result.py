@@ -1,0 +1,147 @@
+"""Policies and results of a general MDP, and the parts that every MDP's report shares."""
+
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cbmopt._core.results import Report, Result, figure, plain
+from cbmopt.mdp._direct import DirectChain
+from cbmopt.mdp._evaluation import averages
+from cbmopt.mdp._listed import Listed
+from cbmopt.mdp._process import Vector
+from cbmopt.mdp._rule import Rule
+
+
+class MDPPolicy(Mapping[Hashable, Hashable]):
+    """`policy[state]` is the action; where the policy randomises, the likeliest one."""
+
+    def __init__(self, process: Listed, rule: Rule) -> None:
+        self._process, self._rule = process, rule
+
+    def __getitem__(self, state: Hashable) -> Hashable:
+        return self._process.actions[self._rule.actions[self._process._numbers[state]]]
+
+    def __iter__(self) -> Iterator[Hashable]:
+        return iter(self._process.states)
+
+    def __len__(self) -> int:
+        return self._process.n_states
+
+    def __repr__(self) -> str:
+        return Report("Policy", tables={"Actions": self.to_frame()}).text()
+
+    @property
+    def randomised(self) -> list[Hashable]:
+        """The states in which the action is left to chance."""
+        return [self._process.states[state] for state in self._rule.randomised]
+
+    def probabilities(self, state: Hashable) -> dict[Hashable, float]:
+        """The probability of each action taken in `state`."""
+        _, pairs, chances = self._rule.options(np.array([self._process.number(state)]))
+        return {self._process.actions[p]: float(c) for p, c in zip(pairs, chances, strict=True)}
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each state and action taken, with its probability."""
+        _, pairs, chances = self._rule.options(np.arange(len(self)))
+        return self._process.table(pairs).assign(probability=chances)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The table as plain data."""
+        return {"table": plain(self.to_frame())}
+
+
+@dataclass(frozen=True)
+class ClosedClass:
+    """States that a policy never leaves once it is there.
+
+    Attributes:
+        states: Their labels.
+        cost: The long-run cost per period within them.
+        probability: The chance of ending there from the start.
+    """
+
+    states: tuple[Hashable, ...]
+    cost: float
+    probability: float
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class MDPResult(Result):
+    """A policy and its long-run averages per period, from the start state.
+
+    Attributes:
+        policy: The action in every state.
+        measures: Every long-run average, by name.
+        occupancy: The long-run share of time in each state.
+        lower_bound: No policy within the constraints costs less.
+        shadow_prices: By constraint, the change in cost per unit rise of its limit.
+        solver: The LP solver, if one was used.
+        standard_error: Of a simulated cost.
+    """
+
+    policy: MDPPolicy
+    measures: "pd.Series[float]"
+    occupancy: "pd.Series[float]"
+    lower_bound: float | None = None
+    shadow_prices: Mapping[str, float] = field(default_factory=dict)
+    solver: str | None = None
+    standard_error: float | None = None
+    _history: tuple[tuple[float, float], ...] = ()
+
+    @property
+    def history(self) -> pd.DataFrame:
+        """The lower and upper bound on the cost after each iteration."""
+        return bounds_table(self._history)
+
+    @property
+    def closed_classes(self) -> list[ClosedClass]:
+        """Every closed class of the policy, whether or not the start leads there."""
+        process, rule = self.policy._process, self.policy._rule
+        return [
+            ClosedClass(
+                tuple(process.states[state] for state in np.flatnonzero(mass)),
+                averages(process, rule, mass)["cost"],
+                share,
+            )
+            for mass, share in DirectChain(process, rule).closed_classes()
+        ]
+
+    def _report(self) -> Report:
+        facts = proof_facts(self)
+        facts |= {f"shadow price of {k}": figure(v) for k, v in self.shadow_prices.items()}
+        facts |= {str(name): figure(value) for name, value in self.measures.drop("cost").items()}
+        return Report("Average-cost MDP", facts, {"Policy": self.policy.to_frame()}, self.notes)
+
+
+def result_of(
+    process: Listed, rule: Rule, mass: Vector, measures: Mapping[str, float], **fields: Any
+) -> MDPResult:
+    states = pd.Index(process.states, tupleize_cols=False, name="state")
+    return MDPResult(
+        cost=measures["cost"],
+        breakdown=pd.Series({"cost": measures["cost"]}),
+        policy=MDPPolicy(process, rule),
+        measures=pd.Series(measures),
+        occupancy=pd.Series(mass, index=states),
+        **fields,
+    )
+
+
+def bounds_table(history: Sequence[tuple[float, float]]) -> pd.DataFrame:
+    index = pd.RangeIndex(1, len(history) + 1, name="iteration")
+    return pd.DataFrame(list(history), index=index, columns=["lower", "upper"], dtype=float)
+
+
+def proof_facts(result: Any) -> dict[str, str]:
+    """The cost, and how it is known."""
+    facts = {"cost per period": figure(result.cost)}
+    if result.standard_error is not None:
+        facts["cost per period"] += f" +/- {figure(1.96 * result.standard_error)} (95%)"
+    if result.lower_bound is not None:
+        gap = (result.cost - result.lower_bound) / (abs(result.cost) or 1)
+        facts["lower bound"] = f"{figure(result.lower_bound)} (relative gap {gap:.2g})"
+    solver = f" with {result.solver}" if result.solver else ""
+    return facts | {"method": f"{result.method}{solver}, {result.accuracy}"}

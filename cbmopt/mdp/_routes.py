@@ -1,0 +1,271 @@
+"""From a relaxation to one stationary policy, evaluated exactly and checked against its bound."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from cbmopt._core.results import Accuracy, figure
+from cbmopt.errors import InfeasibleError, SolverError, TooLargeError
+from cbmopt.mdp._columns import Relaxation
+from cbmopt.mdp._evaluation import Evaluation, evaluate
+from cbmopt.mdp._process import Indices, Process
+from cbmopt.mdp._rule import Rule
+from cbmopt.mdp._settings import Run
+from cbmopt.solvers import LicenceLimitError
+
+if TYPE_CHECKING:
+    from cbmopt.mdp._occupancy import FullLP
+    from cbmopt.mdp._program import Program
+
+_PROVEN = 1.5e-6  # the relative gap within which an answer counts as exact
+_LP_AGREES = 1e-5
+_MILP_PAIRS = 1000
+_MILP_SECONDS = 10.0
+_NO_FLOW = 1e-13
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A policy, what it achieves, and how good that is known to be."""
+
+    found: Evaluation
+    relaxed: Relaxation
+    lower_bound: float | None
+    prices: dict[str, float]
+    method: str
+    solver: str | None
+    accuracy: Accuracy
+    notes: tuple[str, ...]
+
+    def result_fields(self) -> dict[str, Any]:
+        """The fields that every MDP's result takes from a solve."""
+        return {
+            "method": self.method,
+            "accuracy": self.accuracy,
+            "notes": self.notes,
+            "lower_bound": self.lower_bound,
+            "shadow_prices": self.prices,
+            "solver": self.solver,
+            "_history": tuple(self.relaxed.history),
+        }
+
+
+def conclude(
+    process: Process,
+    run: Run,
+    relaxed: Relaxation,
+    program: "Program | None" = None,
+    full: "FullLP | None" = None,
+    *,
+    edited: bool = False,
+) -> Outcome:
+    """Finish a solve.
+
+    Args:
+        process: The MDP.
+        run: The solve.
+        relaxed: The best mix of policies; if `edited`, just the unconstrained optimum.
+        program: The Pyomo model, unless the method is dynamic programming.
+        full: The occupancy LP, if that is to be solved.
+        edited: Whether the model has parts that only the occupancy LP can honour.
+    """
+    return _Conclusion(process, run, relaxed, program, full, edited).outcome()
+
+
+class _Conclusion:
+    def __init__(
+        self,
+        process: Process,
+        run: Run,
+        relaxed: Relaxation,
+        program: "Program | None",
+        full: "FullLP | None",
+        edited: bool,
+    ) -> None:
+        self.process, self.run, self.relaxed = process, run, relaxed
+        self.program, self.full, self.edited = program, full, edited
+        self.objective, self.bound, self.prices = relaxed.objective, relaxed.bound, relaxed.prices
+        self.method = "column-generation" if program else run.settings.method
+        self.best: Evaluation | None = None
+        self.score = math.inf
+        self.notes: list[str] = []
+        self.floor = 1e-12 * process.magnitude("cost")
+
+    def outcome(self) -> Outcome:
+        settings = self.run.settings
+        for candidate in self._candidates():
+            self._consider(candidate)
+            if self._within(self.score, self.objective, _PROVEN):
+                break
+        attained = self._within(self.score, self.objective, _LP_AGREES)
+        if settings.deterministic and (not self.best or self.best.rule.randomised.size):
+            self.best, self.score = None, math.inf
+            self._make_deterministic()
+        elif not attained:
+            self._round_off()
+            self.notes.append(
+                f"The LP reaches {figure(self.objective)} only by mixing closed classes that "
+                "never meet, such as running in one future and staying failed for good in "
+                "another. No stationary policy does both from the start, so the figures are "
+                "those of the best one found, and the LP's value is the lower bound."
+            )
+        if self.best is None:
+            raise InfeasibleError(
+                f"no {'deterministic' if settings.deterministic else 'stationary'} policy that "
+                "meets the constraints was found, though a mix of policies does; relax them"
+            )
+        return self._checked(self.best)
+
+    def _checked(self, found: Evaluation) -> Outcome:
+        if not self._within(self.bound, self.score, _LP_AGREES):
+            raise SolverError(
+                f"the policy evaluates to {self.score:.10g}, below the bound {self.bound:.10g} "
+                "claimed for it; try another solver or method"
+            )
+        bound: float | None = min(self.bound, self.score)
+        exact = self._within(self.score, self.bound, _PROVEN)
+        if self.run.expired and not exact:
+            self.notes.append("The time limit stopped the search; this is the best policy so far.")
+        if self.program:
+            self._score_of(found)  # leaves the model's variables at the reported policy
+            if not self.program.minimises_cost:
+                sense = int(self.program.objective.sense)
+                self.notes.append(
+                    f"The objective was changed: it is {figure(sense * self.score)}, and cannot be "
+                    f"better than {figure(sense * self.bound)}. The cost has no lower bound."
+                )
+                bound = None
+        return Outcome(
+            found=found,
+            relaxed=self.relaxed,
+            lower_bound=bound,
+            prices=self.prices,
+            method=self.method,
+            solver=self.run.settings.door().name if self.program else None,
+            accuracy="exact" if exact else "bounded",
+            notes=tuple(self.notes),
+        )
+
+    def _candidates(self) -> Iterator[Evaluation]:
+        """Policies that should attain the relaxation, the most promising first."""
+        mix = sorted(self.relaxed.mix, key=lambda item: -item[1])
+        # Columns priced roughly may be poor where they never go; the last pricing is not.
+        greedy = self.relaxed.optimum.actions
+        rule = self._mixed(greedy)
+        from_lp = self._solve_lp(rule) if self.full else None
+        if from_lp and (self.edited or len(mix) > 1):
+            yield self._evaluate(from_lp)
+        if not self.edited:
+            same = len(mix) == 1 and np.array_equal(rule.actions, mix[0][0].rule.actions)
+            yield mix[0][0] if same else self._evaluate(rule)
+            for column, _ in mix:
+                yield self._evaluate(self._mixed(column.rule.actions))
+
+    def _mixed(self, elsewhere: Indices) -> Rule:
+        """The one stationary policy whose occupancies are those of the mix."""
+        mix = self.relaxed.mix
+        differ = np.zeros(self.process.n_states, dtype=bool)
+        for column, _ in mix:
+            differ |= column.rule.actions != elsewhere
+        states = np.flatnonzero(differ)
+        flow = np.concatenate([share * column.mass[states] for column, share in mix])
+        real = flow > _NO_FLOW
+        if not real.any():
+            return Rule(elsewhere)
+        actions = np.concatenate([column.rule.actions[states] for column, _ in mix])
+        entries = (np.tile(states, len(mix))[real], actions[real], flow[real])
+        return Rule.from_entries(entries, elsewhere)
+
+    def _solve_lp(self, start: Rule) -> Rule | None:
+        assert self.full
+        try:
+            reading = self.full.solve(self.run, self.relaxed, start)
+        except LicenceLimitError:
+            if self.edited or self.run.settings.method == "lp":
+                raise
+            self.notes.append(
+                "The full LP is past the solver's licence, so columns were generated."
+            )
+            return None
+        self.method = "lp"
+        if self.edited:
+            self.objective, self.bound = reading.objective, reading.bound
+        elif self._within(self.bound, reading.objective, _LP_AGREES):
+            if not self._within(reading.objective, self.objective, _LP_AGREES):
+                raise self._disagreement(reading.objective)
+            self.objective = min(self.objective, reading.objective)
+            self.bound = max(self.bound, reading.bound)
+        elif self.relaxed.optimum.uniform:
+            raise self._disagreement(reading.objective)
+        else:
+            self.notes.append(
+                f"The LP alone says {figure(reading.objective)}, because it may begin in any "
+                "closed class. The figures here are those from the start state."
+            )
+            return None
+        self.prices = reading.prices
+        return reading.rule
+
+    def _disagreement(self, claimed: float) -> SolverError:
+        return SolverError(
+            f"{self.run.settings.solver} claims {claimed:.10g}, but dynamic programming puts the "
+            f"optimum between {self.bound:.10g} and {self.objective:.10g}; tighten the solver's "
+            "tolerances, or use method column-generation"
+        )
+
+    def _make_deterministic(self) -> None:
+        self._round_off()
+        verdict = "is the best that a local search found"
+        if self.full and self.process.pairs.state.size <= _MILP_PAIRS:
+            if self._within(self.score, self._solve_milp(), 10 * _PROVEN):
+                verdict = "is the best there is, as a MILP proves"
+        elif self.edited:
+            raise TooLargeError(
+                f"a deterministic policy under constraints on occupancies needs at most "
+                f"{_MILP_PAIRS:,} state-action pairs; write the constraints on measures instead"
+            )
+        self.notes.append(
+            f"Among deterministic policies this one {verdict}. "
+            "The lower bound and shadow prices are those of the LP, which may randomise."
+        )
+
+    def _solve_milp(self) -> float:
+        """Consider the MILP's policy, and give its bound."""
+        assert self.full
+        seconds = self.run.settings.time_limit or _MILP_SECONDS
+        elsewhere = self.best.rule.actions if self.best else self.relaxed.optimum.actions
+        try:
+            rule, bound = self.full.solve_deterministic(self.run, seconds, elsewhere)
+        except (SolverError, InfeasibleError):
+            if self.best is None:
+                raise
+            return -math.inf
+        self._consider(self._evaluate(rule))
+        return bound
+
+    def _round_off(self) -> None:
+        from cbmopt.mdp._rounding import round_off
+
+        if self.edited or not self.program:
+            return
+        if found := round_off(self.program, self.process, self.run, self.relaxed):
+            self._consider(found)
+
+    def _evaluate(self, rule: Rule) -> Evaluation:
+        return evaluate(self.process, rule, self.run.settings.tolerance_for(self.process))
+
+    def _score_of(self, found: Evaluation) -> float:
+        if self.full:
+            self.full.load(found)
+        return self.program.score(found.measures) if self.program else found.cost
+
+    def _consider(self, found: Evaluation) -> None:
+        if (score := self._score_of(found)) < self.score:
+            self.best, self.score = found, score
+
+    def _within(self, value: float, limit: float, gap: float) -> bool:
+        """Whether `value` exceeds `limit` by no more than a relative `gap`."""
+        return math.isfinite(limit) and value - limit <= gap * abs(limit) + self.floor

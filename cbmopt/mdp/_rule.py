@@ -1,0 +1,93 @@
+"""A stationary policy as arrays."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Self
+
+import numpy as np
+from scipy import sparse
+
+from cbmopt.mdp._process import NO_ACTIONS, Indices, Process, Vector
+
+# Rows of (state, action, amount), where the amount is a probability or a share of time.
+Entries = tuple[Indices, Indices, Vector]
+
+_CHUNK = 1 << 16
+
+
+@dataclass(frozen=True)
+class Rule:
+    """An action for every state, and every option of the few states that randomise.
+
+    Attributes:
+        actions: Each state's action; where it randomises, its likeliest.
+        mixed: The options and their probabilities, by state.
+    """
+
+    actions: Indices
+    mixed: Entries = field(default=(NO_ACTIONS, NO_ACTIONS, np.empty(0)))
+
+    @classmethod
+    def from_entries(cls, entries: Entries, elsewhere: Indices) -> Self:
+        """Choose in proportion to the amounts, and as `elsewhere` in states that have none."""
+        states, actions, amounts = merged(entries)
+        order = np.lexsort((-amounts, states))
+        states, actions, amounts = states[order], actions[order], amounts[order]
+        _, first, group, sizes = np.unique(states, True, True, True)
+        chosen = elsewhere.copy()
+        chosen[states[first]] = actions[first]
+        shares = amounts / np.bincount(group, amounts)[group]
+        several = sizes[group] > 1
+        return cls(chosen, (states[several], actions[several], shares[several]))
+
+    @property
+    def randomised(self) -> Indices:
+        """The states in which the action is left to chance."""
+        return np.unique(self.mixed[0])
+
+    def options(self, states: Indices) -> Entries:
+        """Each action in these states: the position in `states`, the action, its probability."""
+        first = np.searchsorted(self.mixed[0], states)
+        extra = np.searchsorted(self.mixed[0], states, side="right") - first
+        if not extra.any():
+            return np.arange(states.size), self.actions[states], np.ones(states.size)
+        position, offset = spans(np.maximum(extra, 1))
+        row = np.minimum(first[position] + offset, self.mixed[0].size - 1)
+        is_mixed = extra[position] > 0
+        actions = np.where(is_mixed, self.mixed[1][row], self.actions[states[position]])
+        return position, actions, np.where(is_mixed, self.mixed[2][row], 1.0)
+
+    def flows(self, mass: Vector) -> Iterator[Entries]:
+        """The share of time on each pair, given that in each state, a slice at a time."""
+        for begin in range(0, mass.size, _CHUNK):
+            states = begin + np.flatnonzero(mass[begin : begin + _CHUNK])
+            position, actions, probabilities = self.options(states)
+            yield states[position], actions, mass[states[position]] * probabilities
+
+    def selection(self, process: Process) -> sparse.csr_array:
+        """The probability of each post-decision state from each state."""
+        n = process.n_states
+        shape = (n, process.n_posts)
+        posts = process.posts(self.actions).astype(np.int32)
+        certain = np.ones(n)
+        certain[self.mixed[0]] = 0
+        matrix = sparse.csr_array((certain, posts, np.arange(n + 1, dtype=np.int32)), shape=shape)
+        if not self.mixed[0].size:
+            return matrix
+        states, actions, probabilities = self.mixed
+        where = (states.astype(np.int32), process.posts(actions).astype(np.int32))
+        return sparse.csr_array(matrix + sparse.csr_array((probabilities, where), shape=shape))
+
+
+def merged(entries: Entries) -> Entries:
+    """One row per state and action, in that order, with the amounts of repeats added."""
+    order = np.lexsort((entries[1], entries[0]))
+    states, actions = entries[0][order], entries[1][order]
+    first = np.flatnonzero(np.diff(states, prepend=-1) | np.diff(actions, prepend=-1))
+    return states[first], actions[first], np.add.reduceat(entries[2][order], first)
+
+
+def spans(sizes: Indices) -> tuple[Indices, Indices]:
+    """For lists of these sizes laid end to end: each item's list, and its place in that list."""
+    owner = np.repeat(np.arange(sizes.size), sizes)
+    return owner, np.arange(owner.size) - (np.cumsum(sizes) - sizes)[owner]
