@@ -1,0 +1,211 @@
+"""The optimum beside the rules that plants commonly use."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cache
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from cbmopt._core.results import Report, Reported, plain
+from cbmopt.errors import InfeasibleError, TooLargeError
+from cbmopt.mdp._process import Indices
+from cbmopt.mdp._settings import Settings
+from cbmopt.replacement._assess import evaluated
+from cbmopt.replacement._layout import members_of, space_of
+from cbmopt.replacement._lp import searches_stock, solve
+from cbmopt.replacement._parts import MAX_POSITION
+from cbmopt.replacement._plant import TERMS, Plant
+from cbmopt.replacement._policy import Choices, tabulate
+from cbmopt.replacement._result import ReplacementResult
+
+if TYPE_CHECKING:
+    from cbmopt.replacement._problem import ReplacementProblem
+
+Point = tuple[int, ...]
+
+_EXHAUSTIVE = 250  # settings of one rule; past this they are searched, not all tried
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class Comparison(Reported):
+    """The optimum beside simpler rules, each at its own best setting and evaluated exactly.
+
+    Attributes:
+        table: A row per policy: its setting, cost, per cent above the optimum, availability and
+            cost terms.
+        results: The full result of each row that is one policy of the whole plant.
+        notes: What a reader should know.
+    """
+
+    table: pd.DataFrame
+    results: Mapping[str, ReplacementResult]
+    notes: tuple[str, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The table and the notes, as plain data."""
+        return {"table": plain(self.table), "notes": list(self.notes)}
+
+    def _report(self) -> Report:
+        table = self.table.drop(columns=list(TERMS))
+        table["availability"] = table["availability"].map("{:.6f}".format)
+        table["excess_percent"] = table["excess_percent"].map("{:z.1f}".format)
+        terms = self.table[[term for term in TERMS if self.table[term].any()]]
+        tables = {"Cost per period": table, "Cost by term": terms}
+        return Report(
+            "Replacement and spares: the optimum and simpler rules", {}, tables, self.notes
+        )
+
+
+def compare(problem: "ReplacementProblem", settings: Settings) -> Comparison:
+    return _Rules(problem, settings).comparison()
+
+
+class _Rules:
+    def __init__(self, problem: "ReplacementProblem", settings: Settings) -> None:
+        if problem.spares and problem.spares.reorder_point is not None:
+            problem = problem.replace(spares=problem.spares.replace(reorder_point=None))
+        self.problem = problem
+        self.optimum = solve(problem, settings)
+        self.settings = settings.replace(method="column-generation")
+        self.notes: list[str] = []
+        self.plant_with = cache(lambda limit: Plant(problem, space_of(problem, limit)))
+
+    def comparison(self) -> Comparison:
+        top = max(member.n_levels for member in members_of(self.problem)) - 1
+        found = {"optimal": ("", self.optimum)}
+        if self.problem.spares and self.problem.spares.max_position != 0:
+            found["(s, S)"] = self._best("(s, S)", self._min_max, range(1))
+        found["threshold"] = self._best("threshold", self._threshold, range(1, top + 1))
+        found["run to failure"] = self._best("run to failure", self._threshold, range(top, top + 1))
+        results = {name: result for name, (_, result) in found.items()}
+        rows: dict[str, dict[Any, Any]] = {
+            name: {"setting": setting, "availability": r.availability, **r.breakdown.to_dict()}
+            for name, (setting, r) in found.items()
+        }
+        if len(members_of(self.problem)) > 1:
+            rows["one at a time"] = self._one_at_a_time()
+        table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("policy")
+        cost = table[list(TERMS)].sum(axis=1)
+        table.insert(1, "cost", cost)
+        table.insert(2, "excess_percent", 100 * (cost / (cost["optimal"] or math.nan) - 1))
+        if self.problem.min_availability is not None:
+            table.insert(4, "meets_target", table["availability"].map(self._shortfall) == 0)
+            self.notes.append(
+                "A rule that no setting brings to the target is shown at its nearest."
+            )
+        return Comparison(table=table, results=results, notes=tuple(self.notes))
+
+    def _shortfall(self, availability: float) -> float:
+        return max(0.0, (self.problem.min_availability or 0) - availability - 1e-7)
+
+    def _best(
+        self, name: str, rule: Callable[[int, int, int], ReplacementResult], levels: range
+    ) -> tuple[str, ReplacementResult]:
+        """The best (level, s, S). With `max_position` open, S rises while that helps."""
+        best: list[Any] = []
+
+        @cache
+        def score(point: Point) -> tuple[float, float]:
+            try:
+                result = rule(*point)
+            except TooLargeError:
+                self.notes.append(f"For {name}, S = {point[2]} was past the memory limit.")
+                return math.inf, math.inf
+            value = (round(self._shortfall(result.availability), 9), result.cost)
+            if not best or value < (best[0][0], best[0][1] * (1 - 1e-9)):
+                best[:] = value, point, result
+            return value
+
+        spares = self.problem.spares
+        most = (spares and spares.max_position) or 0
+        if searches_stock(self.problem):
+            most = (self.optimum.max_position or 0) + 1
+        while True:
+            pairs = [(s, up_to) for up_to in range(1, most + 1) for s in range(up_to)] or [(-1, 0)]
+            if len(levels) * len(pairs) <= _EXHAUSTIVE:
+                for point in [(level, *pair) for pair in pairs for level in levels]:
+                    score(point)
+            else:
+                _pattern_search(score, levels, most)
+                self.notes.append(f"The setting of {name} is the best of a local search.")
+            if not searches_stock(self.problem) or best[1][2] < most or most >= MAX_POSITION:
+                break
+            most = min(most + max(1, most // 4), MAX_POSITION)
+        self.notes = list(dict.fromkeys(self.notes))
+        level, s, up_to = best[1]
+        words = [f"level {level}"] * (len(levels) > 1) + [f"s = {s}, S = {up_to}"] * (up_to > 0)
+        return ", ".join(words), best[2]
+
+    def _min_max(self, _: int, s: int, up_to: int) -> ReplacementResult:
+        """Order by (s, S), and replace as well as that allows."""
+        assert self.problem.spares
+        spares = self.problem.spares.replace(reorder_point=s, max_position=up_to)
+        problem = self.problem.replace(spares=spares)
+        try:
+            return solve(problem, self.settings)
+        except InfeasibleError as error:
+            nearest = error.best_attainable and error.best_attainable * (1 - 1e-7)
+            return solve(problem.replace(min_availability=nearest), self.settings)
+
+    def _threshold(self, level: int, s: int, up_to: int) -> ReplacementResult:
+        """Replace everything at or above `level`, the nearest to failure first."""
+        plant = self.plant_with(up_to)
+        top = np.array(plant.space.n_levels) - 1
+
+        def choose(levels: Indices, stock: Indices) -> Choices:
+            due = levels >= np.minimum(level, top)
+            order = np.zeros(len(levels), dtype=np.int64)
+            if plant.space.stock.pooled:
+                queue = np.argsort(
+                    np.where(due, top - levels, top.max() + 1), axis=1, kind="stable"
+                )
+                due &= np.argsort(queue, axis=1) < stock[:, :1]
+                position = stock.sum(axis=1) - due.sum(axis=1)
+                order = np.where(position <= s, up_to - position, 0)
+            return np.arange(len(levels)), due, order, np.ones(len(levels))
+
+        return evaluated(plant, tabulate(plant.space, choose))
+
+    def _one_at_a_time(self) -> dict[Any, Any]:
+        """Each component optimised as if it were the whole plant, with a stock of its own."""
+        problem, total = self.problem, pd.Series(0.0, index=TERMS)
+        works: dict[str, float] = {}
+        for part in problem.components:
+            alone = problem.replace(
+                components=[part.replace(count=1)],
+                structure="series",
+                load_sharing=0,
+                min_availability=None,
+            )
+            result = solve(alone, self.settings)
+            total += part.count * result.breakdown
+            works |= dict.fromkeys(part.members, result.availability)
+        if problem.setup_cost or problem.downtime_cost or problem.load_sharing:
+            self.notes.append(
+                "One at a time adds up the costs of each component as a plant of its own, which "
+                "shares no set-up, load or redundancy."
+            )
+        setting = "a stock each" if problem.spares else ""
+        availability = problem.diagram.reliability(works)
+        return {"setting": setting, "availability": availability, **total.to_dict()}
+
+
+def _pattern_search(score: Callable[[Point], Any], levels: range, most: int) -> None:
+    """Step to the best neighbour while there is a better one, then halve the steps."""
+    here: Point = (levels[len(levels) // 2], (most - 1) // 3, most)
+    step = max(len(levels), most) // 3 + 1
+    moves = [(1, 0, 0), (0, 1, 0), (0, 0, 1), (0, 1, 1), (1, 1, 0), (1, -1, 0)]
+    while step:
+        near = [
+            (here[0] + d * a, here[1] + d * b, here[2] + d * c)
+            for a, b, c in moves
+            for d in (step, -step)
+        ]
+        valid = [
+            p for p in near if p[0] in levels and (0 <= p[1] < p[2] <= most or p[1:] == here[1:])
+        ]
+        best = min([here, *valid], key=score)
+        here, step = best, step // 2 if best == here else step

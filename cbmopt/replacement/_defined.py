@@ -1,0 +1,60 @@
+"""Measures that users define."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from cbmopt.errors import InputError
+from cbmopt.mdp._functions import finite_values, takes_action
+from cbmopt.mdp._process import Indices, Vector
+from cbmopt.replacement._situations import action_table, as_actions, as_states, state_table
+from cbmopt.replacement._space import Space
+
+_CHUNK = 1 << 16
+
+
+@dataclass(frozen=True)
+class DefinedMeasure:
+    """A function of a `State` and perhaps an `Action`, or of tables of them if `vectorised`."""
+
+    name: str
+    function: Callable[..., Any]
+    vectorised: bool
+
+    @property
+    def of_action(self) -> bool:
+        return takes_action(self.name, self.function)
+
+    def __call__(self, space: Space, states: Indices, actions: Indices | None = None) -> Vector:
+        parts = [slice(begin, begin + _CHUNK) for begin in range(0, states.size, _CHUNK)]
+        return np.concatenate(
+            [self._values(space, states[p], None if actions is None else actions[p]) for p in parts]
+        )
+
+    def _values(self, space: Space, states: Indices, actions: Indices | None) -> Vector:
+        levels, stock = space.describe(states)
+        action = None if actions is None else space.explain(levels, actions)
+
+        def values(order: Indices) -> Vector:
+            tell_state, tell_action = (
+                (state_table, action_table) if self.vectorised else (as_states, as_actions)
+            )
+            arguments: list[Any] = [tell_state(space, levels[:, order], stock)]
+            if action is not None:
+                arguments.append(tell_action(space, action[0][:, order], action[1]))
+            return finite_values(self.name, self.function, arguments, self.vectorised)
+
+        result = values(np.arange(len(space.names)))
+        for group in space.groups:
+            members = list(group.members)
+            for shuffled in {tuple(members[::-1]), (*members[1:], members[0])} - {group.members}:
+                order = np.arange(len(space.names))
+                order[members] = shuffled
+                if not np.allclose(values(order), result, rtol=1e-12, atol=0):
+                    raise InputError(
+                        f"measure {self.name!r} tells {space.names[members[0]]} from its like, "
+                        "which are lumped; build the model with to_lp(lump=False)"
+                    )
+        return result

@@ -1,0 +1,135 @@
+"""What each further step in availability costs."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from cbmopt._core.results import Report, Reported, plain
+from cbmopt.mdp._columns import Relaxation, best_response
+from cbmopt.mdp._routes import conclude
+from cbmopt.mdp._settings import Run, Settings
+from cbmopt.replacement._lp import first_plant, highest_availability, solve, stocked_for
+from cbmopt.replacement._plant import Plant
+from cbmopt.replacement._result import ReplacementResult, solved
+
+if TYPE_CHECKING:
+    from cbmopt.replacement._problem import ReplacementProblem
+
+_NEAR_TOP = 1e-3  # of the least unavailability
+_DISTINCT = 1e-9
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class Frontier(Reported):
+    """The least cost of each availability.
+
+    Attributes:
+        results: The result at each point, with its policy, by rising availability.
+        highest_availability: The most that any policy attains.
+    """
+
+    results: tuple[ReplacementResult, ...]
+    highest_availability: float
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """A row per point. The shadow price is the slope of cost against availability there."""
+        rows = [
+            {
+                "availability": result.availability,
+                "cost": result.cost,
+                "lower_bound": result.lower_bound,
+                "shadow_price": result.shadow_prices.get("min_availability", 0.0),
+                "max_position": result.max_position,
+            }
+            for result in self.results
+        ]
+        return pd.DataFrame(rows).dropna(axis=1, how="all").rename_axis("point")
+
+    def to_dict(self) -> dict[str, Any]:
+        """The table and the highest availability, as plain data."""
+        return {"table": plain(self.table), "highest_availability": self.highest_availability}
+
+    def _report(self) -> Report:
+        table = self.table
+        table["availability"] = table["availability"].map("{:.7f}".format)
+        facts = {"highest availability": f"{self.highest_availability:.7f}"}
+        return Report("Cost against availability", facts, {"Points": table})
+
+
+def frontier(
+    problem: "ReplacementProblem", settings: Settings, points: int, targets: Sequence[float] | None
+) -> Frontier:
+    problem = problem.replace(min_availability=None)
+    plant = first_plant(problem)
+    with Run.started(settings) as run:
+        top = highest_availability(problem, run)
+        if targets is None:
+            results = _corners(plant, run, top, points)
+        else:
+            results = [
+                solve(problem.replace(min_availability=t), settings) for t in sorted(targets)
+            ]
+    return Frontier(results=tuple(results), highest_availability=top)
+
+
+def _corners(plant: Plant, run: Run, top: float, points: int) -> list[ReplacementResult]:
+    """The frontier is convex and piecewise linear, and each corner is a deterministic policy.
+
+    Pricing availability at the slope between two corners finds one between them, if there is any.
+    """
+    corners = [_at_price(plant, run, 0.0)]
+    dearest, price = corners[0], plant.magnitude("cost")
+    while top - dearest.availability > _NEAR_TOP * (1 - top) + _DISTINCT:
+        price *= 10
+        if price > 1e10 * plant.magnitude("cost"):
+            break
+        dearest = _at_price(plant, run, price)
+    if dearest.availability > corners[0].availability + _DISTINCT:
+        corners.append(dearest)
+    straight: set[tuple[int, int]] = set()
+    while len(corners) < points:
+        gaps = [pair for pair in pairwise(corners) if (id(pair[0]), id(pair[1])) not in straight]
+        if not gaps:
+            break
+        left, right = max(gaps, key=_width)
+        slope = (right.cost - left.cost) / (right.availability - left.availability)
+        middle = _at_price(plant, run, max(slope, 0.0))
+        if left.availability + _DISTINCT < middle.availability < right.availability - _DISTINCT:
+            corners.insert(corners.index(right), middle)
+        else:
+            straight.add((id(left), id(right)))
+    return corners
+
+
+def _width(pair: tuple[ReplacementResult, ReplacementResult]) -> float:
+    """In nines, so that the points spread over the range that matters."""
+    return float(np.log((1 - pair[0].availability + 1e-12) / (1 - pair[1].availability + 1e-12)))
+
+
+def _at_price(plant: Plant, run: Run, price: float) -> ReplacementResult:
+    """The cheapest policy when each period down costs `price` more."""
+    weights = {"cost": 1.0, "availability": -price}
+
+    def relax(plant: Plant) -> Relaxation:
+        slack = run.settings.gap_for(plant) * 1e-3 * plant.magnitude("cost") if price else 0.0
+        best, found = best_response(plant, weights, run, slack)
+        penalty = price * (1 - found.measures["availability"])
+        return Relaxation(
+            [(found, 1.0)], found.cost + penalty, best.lower + price, weights, best, best.history
+        )
+
+    stocked = stocked_for(plant, relax, run)
+    relaxed = stocked.relaxed
+    cost = relaxed.mix[0][0].cost
+    in_cost = replace(
+        relaxed,
+        objective=cost,
+        bound=min(cost, cost + relaxed.bound - relaxed.objective),
+        prices={"min_availability": price},
+    )
+    return solved(stocked.plant, conclude(stocked.plant, run, in_cost), ())

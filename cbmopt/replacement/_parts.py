@@ -1,0 +1,109 @@
+"""The components of a plant and its pool of spares."""
+
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import Field, PlainValidator, field_validator, model_validator
+
+from cbmopt._core.schema import Count, NonNegative, PositiveCount, Value, checked
+from cbmopt.errors import InputError
+from cbmopt.mdp._process import Vector
+from cbmopt.wear import Wear
+
+MAX_COMPONENTS = 1000
+MAX_POSITION = 1000
+MAX_LEAD_TIME = 1000
+
+
+def _per_level(value: Any) -> float | tuple[float, ...]:
+    if isinstance(value, str) or not np.iterable(value):
+        return float(checked("", value, NonNegative))
+    return tuple(checked("", value, tuple[NonNegative, ...]))
+
+
+PerLevel = Annotated[float | tuple[float, ...], PlainValidator(_per_level)]
+
+
+class Component(Value):
+    """One component, or several alike.
+
+    Attributes:
+        name: Its name. With a `count` above 1, the members are name_1, name_2 and so on.
+        count: How many there are.
+        wear: How it wears per period. Level 0 is new and the last level is failed.
+        operating_cost: Cost per period (O): one number, or one per level.
+        replacement_cost: Cost of replacing it (R): one number, or one per level.
+        corrective_cost: Cost of replacing it once failed, if that differs.
+    """
+
+    name: str
+    count: Annotated[PositiveCount, Field(le=MAX_COMPONENTS)] = 1
+    wear: Wear
+    operating_cost: PerLevel = 0.0
+    replacement_cost: PerLevel
+    corrective_cost: NonNegative | None = None
+
+    @field_validator("name")
+    @classmethod
+    def _check_name(cls, name: str) -> str:
+        if not name or name != name.strip() or not name.isprintable():
+            raise InputError(f"is {name!r}; give printable text with no space at either end")
+        return name
+
+    @model_validator(mode="after")
+    def _check_lengths(self) -> Self:
+        levels = len(self.wear.transition_matrix())
+        for field in ("operating_cost", "replacement_cost"):
+            costs = getattr(self, field)
+            if isinstance(costs, tuple) and len(costs) != levels:
+                raise InputError(
+                    f"{field} of {self.name} has {len(costs)} entries; give one number, or "
+                    f"{levels}: one for each level from 0 (new) to {levels - 1} (failed)"
+                )
+        return self
+
+    @property
+    def members(self) -> tuple[str, ...]:
+        """The name of each one."""
+        if self.count == 1:
+            return (self.name,)
+        return tuple(f"{self.name}_{number}" for number in range(1, self.count + 1))
+
+
+def level_costs(component: Component, levels: int) -> tuple[Vector, Vector]:
+    """The operating and the replacement cost at each level."""
+    replacement = np.zeros(levels) + component.replacement_cost
+    if component.corrective_cost is not None:
+        replacement[-1] = component.corrective_cost
+    return np.zeros(levels) + component.operating_cost, replacement
+
+
+class Spares(Value):
+    """One pool of spares that fit every component.
+
+    Attributes:
+        lead_time: Periods from an order until the spare can be used (T).
+        holding_cost: Cost per period of a spare left on hand (H).
+        order_cost: Cost of placing an order of any size (F).
+        max_position: The most spares on hand and on order. By default it is raised until more
+            stock no longer helps.
+        reorder_point: Imposes an (s, S) rule: at or below this position, order up to
+            `max_position`. By default ordering is optimised.
+    """
+
+    lead_time: Annotated[PositiveCount, Field(le=MAX_LEAD_TIME)]
+    holding_cost: NonNegative
+    order_cost: NonNegative = 0.0
+    max_position: Annotated[Count, Field(le=MAX_POSITION)] | None = None
+    reorder_point: Count | None = None
+
+    @model_validator(mode="after")
+    def _check_limits(self) -> Self:
+        if self.reorder_point is not None and self.reorder_point >= (self.max_position or 0):
+            raise InputError(f"reorder_point is {self.reorder_point}; give a max_position above it")
+        if self.max_position is None and self.order_cost > 0 and self.holding_cost == 0:
+            raise InputError(
+                "holding_cost is 0 and order_cost is not, so a larger order is always cheaper; "
+                "give a holding_cost or a max_position"
+            )
+        return self
