@@ -56,6 +56,8 @@ def diagram(
     """Find the reliability, cut sets and importance measures of a structure."""
     from cbmopt.tables import write_table
 
+    if importance is not None and importance.resolve() in [file.resolve() for file in files]:
+        raise InputError(f"--importance would overwrite the input {importance}; name another file")
     of_links = {
         "source": source,
         "target": target,

@@ -13,6 +13,7 @@ from cbmopt.structure._kernel import AND, FALSE, NO_LEVEL, OR, TRUE, Machine, to
 
 MAX_INSTRUCTIONS = 2**22
 _TRIAL_NODES = 2**20
+_OPEN_NODES_BEFORE_GATES = 14
 
 Swept = tuple[list[str], Decisions | None]
 
@@ -50,7 +51,7 @@ def _swept(network: Network) -> Swept:
     """A network's components in a good order, and its diagram unless it is to be built by gates.
 
     The frontier takes every node and link as independent, which is wasteful where components
-    repeat. A network without cycles has the other way open to it.
+    repeat or many nodes are open. A network without cycles has the other way open to it.
     """
     from cbmopt.structure._frontier import decide_network
     from cbmopt.structure._sweep import downstream
@@ -60,7 +61,7 @@ def _swept(network: Network) -> Swept:
         return decide_network(network)
     if len(set(network.inputs)) == len(network.inputs):
         try:
-            return decide_network(network)
+            return decide_network(network, _OPEN_NODES_BEFORE_GATES)
         except TooLargeError:
             pass
     names = {node: [network.nodes[node][1]] for node in nodes}
@@ -122,7 +123,7 @@ class _Program:
 
     def _reserve(self, instructions: int) -> None:
         if len(self._rows) + instructions > MAX_INSTRUCTIONS:
-            raise too_large(MAX_INSTRUCTIONS)
+            raise too_large(f"its blocks take over {MAX_INSTRUCTIONS:,} steps to combine")
 
     def _gate(self, gate: Gate) -> int:
         k, n = gate.needed(), len(gate.inputs)

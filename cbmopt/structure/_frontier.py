@@ -38,12 +38,12 @@ class _Step:
     closes: tuple[int, ...] = ()
 
 
-def decide_network(network: Network) -> tuple[list[str], Decisions]:
+def decide_network(network: Network, max_open: int = MAX_OPEN_NODES) -> tuple[list[str], Decisions]:
     """The component of each level, which may repeat, and the diagram over those levels."""
     steps = _steps(network)
     rows = 1 + max(step.opens or 0 for step in steps)
-    if rows > MAX_OPEN_NODES + 1:
-        raise too_large()
+    if rows > max_open + 1:
+        raise too_large(f"the network is {rows - 1:,} nodes wide, and the limit is {max_open}")
     states = np.zeros((rows, 1), dtype=np.min_scalar_type(2**rows - 1))
     children: list[Indices] = []
     source_in = target_in = False
@@ -62,7 +62,9 @@ def decide_network(network: Network) -> tuple[list[str], Decisions]:
         child[undecided] = position + 2
         children.append(child)
         total += states.shape[1]
-        if total > MAX_NODES or states.nbytes > _MAX_STATE_BYTES:
+        if states.nbytes > _MAX_STATE_BYTES:
+            raise too_large(f"one cross-section of the network has {states.shape[1]:,} states")
+        if total > MAX_NODES:
             raise too_large()
     names = [step.component for step in steps if step.component is not None]
     return names, _reduced(steps, children, len(names), states.shape[1])

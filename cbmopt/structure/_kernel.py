@@ -30,11 +30,11 @@ _STEPS_PER_NODE = 12
 Indices = NDArray[np.int32]
 
 
-def too_large(limit: int = MAX_NODES) -> TooLargeError:
-    """The error for a decision diagram that outgrows `limit` nodes."""
+def too_large(why: str = f"its decision diagram passes {MAX_NODES:,} nodes") -> TooLargeError:
+    """The error for a structure that outgrows a limit."""
     return TooLargeError(
-        f"the structure is too tangled to analyse exactly: its decision diagram passes {limit:,} "
-        "nodes. Analyse independent parts apart, and enter each as one component."
+        f"the structure is too tangled to analyse exactly: {why}. "
+        "Analyse independent parts apart, and enter each as one component."
     )
 
 
@@ -62,6 +62,8 @@ class Machine:
             if self._capacity >= limit:
                 return False
             wanted = max(4 * self._capacity, 1 << (2 * total).bit_length(), 256)
+            if max(self._capacity, 2 * total) < _MAX_INTERPRETED:
+                wanted = min(wanted, _MAX_INTERPRETED)
             self._capacity = min(wanted, limit)
             self._resume()
         return True

@@ -2,9 +2,10 @@
 
 import math
 import warnings
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 from xml.etree.ElementTree import Element, ParseError
 
 from defusedxml import DefusedXmlException, ElementTree
@@ -25,11 +26,11 @@ _REMEDIES = {
     "define-CCF-group": "enter each common cause as a basic event under the gates it affects",
     "include": "remove it and give all the files together",
 }
-_FORMULAS: dict[str, Callable[..., float]] = {
+_FORMULAS: dict[str, Any] = {
     "add": lambda *terms: math.fsum(terms),
     "mul": lambda *terms: math.prod(terms),
-    "sub": lambda *terms: terms[0] - math.fsum(terms[1:]),
-    "div": lambda *terms: terms[0] / math.prod(terms[1:]),
+    "sub": lambda first, *others: first - math.fsum(others),
+    "div": lambda first, *others: first / math.prod(others),
     "exponential": lambda rate, time: -math.expm1(-rate * time),
     "Weibull": lambda scale, shape, start, time: (
         -math.expm1(-math.pow(max(time - start, 0) / scale, shape))
@@ -152,8 +153,8 @@ class Model:
             raise _UnreadError(f"<{tag}> is not evaluated, so give a number")
         arguments = [self._value(child, user, depth + 1) for child in element]
         try:
-            return _FORMULAS[tag](*arguments)
-        except (ArithmeticError, IndexError, TypeError, ValueError):
+            return float(_FORMULAS[tag](*arguments))
+        except (ArithmeticError, TypeError, ValueError):
             raise user.error(f"<{tag}> of {arguments} has no value; check its arguments") from None
 
 

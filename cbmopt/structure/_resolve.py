@@ -86,6 +86,7 @@ def resolve(structure: str | BlockDiagram, groups: Mapping[str, Sequence[str]]) 
         raise InputError(f"two components are both called {clashes[0]!r}; rename one")
     meaning = {name: tuple(group) for name, group in groups.items()} | meaning
 
+    structure = _structure(structure)
     diagram = parse(structure, members, combine) if isinstance(structure, str) else structure
     for name in diagram.components:
         if name not in meaning:

@@ -65,6 +65,7 @@ def test_links(cli, tmp_path):
     assert result["cut_sets_by_order"] == {"2": 2, "3": 2}
     assert sum(result["birnbaum"].values()) == pytest.approx(0.441)
     assert cli(*command, "--failing", "nodes").json()["reliability"] == pytest.approx(0.99)
+    assert "overwrite" in cli(*command, "--importance", file).err
     assert cli(*command, "--directed").json()["reliability"] == pytest.approx(0.97119)
 
 

@@ -42,6 +42,14 @@ def test_wide_networks():
     assert diagram.reliability(0.01) == pytest.approx((1 - 0.99**65) ** 2)
 
 
+@pytest.mark.parametrize("size", [7, 8, 20, 40, 63])
+def test_many_open_nodes(size):
+    graph = nx.complete_graph(size)
+    nx.set_edge_attributes(graph, None, "component")
+    graph.add_edges_from([("in", 0), ("in", 1), (size - 1, "out")])
+    assert BlockDiagram.from_networkx(graph, "in", "out").reliability(0.9) == pytest.approx(0.891)
+
+
 def test_tables_of_links(tmp_path):
     file = tmp_path / "links.csv"
     file.write_text("From;To;Name;Reliability\n007;NA;p;0,9\nNA;7;;0,5\n7;007;p;0,9\n")
