@@ -4,6 +4,7 @@ import importlib
 import os
 import re
 import tomllib
+import unicodedata
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +24,7 @@ _LONG_KEY = re.compile(rf"(?m)(?:^|[{{,])[ \t\[]*+(?:{_KEY}[ \t]*+\.[ \t]*+){{{M
 # What a broken line shows, and what to do about it. The first match counts.
 _REMEDIES = (
     ("[\u2018\u2019\u201c\u201d]", 'use straight quotes (") in place of curly ones'),
+    ("^```", "remove the lines with ```"),
     ("\u00a0", "replace the non-breaking space by a plain one"),
     (r'"[^"]*\\', "write a path with / in place of \\, or put it in single quotes"),
     (r"= *\.\.\.", "put a value in place of the dots"),
@@ -43,7 +45,8 @@ def load(path: StrPath) -> Any:
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"expected the path of a model file, got {type(path).__name__}")
     file = Path(path).expanduser()
-    fields = _parse(read_text(file, max_bytes=MAX_BYTES), file)
+    # Tables compose accents too, so that a name here matches the same name there.
+    fields = _parse(unicodedata.normalize("NFC", read_text(file, max_bytes=MAX_BYTES)), file)
     try:
         _check_format(fields.pop("format", FORMAT))
         kind = _kind(fields)

@@ -52,11 +52,12 @@ def _parse(text: str, separator: str, *, strict: bool, limit: int | None = None)
     lines = map(str.strip, source) if separator == " " else source
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
     has_guards = "'" in text or '="' in text
+    has_spaces = not text.isascii() or any(c in text for c in ' "\t\v\f' if c != separator)
     grid = Grid([], [])
     line = 1
     try:
         for cells in islice(reader, limit):
-            row = tuple(map(str.strip, cells))
+            row = tuple(map(str.strip, cells) if has_spaces else cells)
             if any(row):
                 grid.rows.append(tuple(map(unguarded, row)) if has_guards else row)
                 grid.lines.append(line)

@@ -5,7 +5,8 @@ import warnings
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import islice
+from itertools import compress
+from operator import itemgetter
 
 from cbmopt.errors import CbmoptWarning, InputError, TooLargeError
 from cbmopt.tables import _dates, _numbers
@@ -15,7 +16,7 @@ MAX_CELLS = 20_000_000
 SAMPLE_ROWS = 200
 
 _MOST_TITLE_ROWS = 50
-_TOTAL = re.compile(r"(?i)(grand |sub-?)?(totals?|sum|summe|gesamt|average|mean):?")
+_TOTAL = re.compile(r"(?i)(grand |sub-?)?(totals?|sum|summe|gesamt):?")
 # What stands below the names without being data: a rule, or a unit such as [mm].
 _SUBHEADING = re.compile(
     r"(?i)[-=:+ \u2013\u2014]*|\[.*\]|\(.*\)|[%$€£]|[µm]m|kg|hrs?|hours|days|years|cycles|pcs"
@@ -102,31 +103,29 @@ def split(
         )
     _check_titles(grid, start, name)
     end = _end_of_body(grid, start, name)
+    rows, lines = grid.rows[start + 1 : end], grid.lines[start + 1 : end]
+    # Files that were joined repeat the header. Few files have that or comments, so look first.
+    if header in rows or any(_is_comment([cell]) for cell in set(map(itemgetter(0), rows))):
+        kept = [row != header and not (_is_comment(row) and _count(row) == 1) for row in rows]
+        rows, lines = list(compress(rows, kept)), list(compress(lines, kept))
     width = len(header)
-    rows, lines = [], []
-    for row, line in islice(zip(grid.rows, grid.lines, strict=True), start + 1, end):
-        if row == header:  # files that were joined repeat it
-            continue
-        if _is_comment(row) and _count(row) == 1:
-            continue
-        if len(row) != width:
+    if set(map(len, rows)) - {width}:
+        check_size(name, width * len(rows))
+        for row, line in zip(rows, lines, strict=True):
             if _extent(row) > width:
                 raise InputError(
                     f"{name}, line {line}: has {_extent(row)} cells, but line {grid.lines[start]} "
                     f"names {width} columns; name every column, and put quotes round a cell "
                     "that holds the separator, such as a number with a decimal comma"
                 )
-            check_size(name, width * (end - start))
-            row = [*row[:width], *[""] * (width - len(row))]
-        rows.append(row)
-        lines.append(line)
+        rows = [(*row[:width], *[""] * (width - len(row))) for row in rows]
     if len(rows) > 1 and _is_subheading(rows[0], rows[1]):
         _warn_skipped(name, lines[0], rows[0], "looks like units or a rule")
         del rows[0], lines[0]
     names: list[str] = []
     columns: list[Sequence[Cell]] = []
     for position, title in enumerate(header):
-        column = [row[position] for row in rows]
+        column = list(map(itemgetter(position), rows))
         if title != "" or is_filled(column):
             names.append(as_text(title))
             columns.append(column)

@@ -103,7 +103,7 @@ class Table:
         if not allow_empty and "" in cells:
             raise self.error(cells.index(""), column, "is empty; fill it in or remove the row")
         texts = {cell: as_text(cell) for cell in set(cells)}
-        return [texts[cell] for cell in cells]
+        return list(map(texts.__getitem__, cells))
 
     def numbers(self, column: str, *, allow_empty: bool = False) -> NDArray[np.float64]:
         """A `column` of finite numbers; 5% is 0.05. With `allow_empty`, empty cells are NaN."""

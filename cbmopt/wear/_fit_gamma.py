@@ -174,14 +174,13 @@ def _maximise(
     middle = np.log(len(spans) / scatter)
     point = np.array([optimize.brentq(score, middle - 1, middle + 1, xtol=1e-13), 0.0])
     if still.size:
+
+        def loss(point: Any) -> float:
+            return -log_likelihood(point) / len(spans)
+
         simplex = point + np.array([[0, 0], [0.2, 0], [0, 0.2]])
         options: Any = {"initial_simplex": simplex, "xatol": 1e-8, "fatol": 1e-10}
-        point = optimize.minimize(
-            lambda x: -log_likelihood(x) / len(spans),
-            point,
-            method="Nelder-Mead",
-            options=options,
-        ).x
+        point = optimize.minimize(loss, point, method="Nelder-Mead", options=options).x
     shape, rate = float(np.exp(point[0])), float(np.exp(point[0] - point[1]) * per_gain)
 
     # The information in the logarithms of the shape and the mean.

@@ -1,5 +1,6 @@
 """A Weibull life from failure times, with censoring and left truncation."""
 
+import re
 from typing import Unpack
 
 import numpy as np
@@ -16,6 +17,9 @@ from cbmopt.wear._records import Floats, Records, TableOptions, option
 _SHAPES = (0.02, 1000.0)
 _FAILURES_PER_BAND = 10
 _MOST_BANDS = 10
+_STEEPEST_LIKELY = 50
+# Overlooking one of these columns would give a wrong fit that looks right.
+_LOOKALIKES = {"entry": "entr|trunc|start", "count": r"\bcount\b|freq|number of|^n$|^units$"}
 
 
 def fit_weibull(
@@ -56,6 +60,11 @@ def fit_weibull(
         for p in checks.values()
         if p < POOR_FIT
     ]
+    if shape > _STEEPEST_LIKELY:
+        source.notes.append(
+            f"A shape of {shape:.0f} means that lives hardly vary. If the times are calendar "
+            f"years and not ages, say when each unit was new with {option('start', 'NAME')}."
+        )
     return WeibullFit(
         kind="weibull",
         law=WeibullLife(shape=rounded(shape), scale=rounded(scale / period_length)),
@@ -82,6 +91,13 @@ def _lives(source: Records, time_unit: str | None) -> pd.DataFrame:
             "Every row was taken as a failure. If a column says which units failed, "
             f"name it with {option('event', 'NAME')}."
         )
+    for role, pattern in _LOOKALIKES.items():
+        name = next((n for n in source.unused if re.search(pattern, n.casefold())), None)
+        if name is not None and role not in source.columns:
+            source.notes.append(
+                f"The column {name!r} was not used. If it holds the {role}, "
+                f"say so with {option(role, 'NAME')}."
+            )
     used = source.complete(times, events, counts)
     source.tally(
         np.flatnonzero(used & np.isnan(entries)),

@@ -19,6 +19,7 @@ _JUMPS_PER_STRIDE = 4.0
 _TERMS = 32  # Poisson(4) is above this with probability 1e-19
 _SLOWEST, _FASTEST = 1e-12, 1e4  # rates, per longest interval
 _TINY = 1e-300
+_BATCH = 2048  # intervals whose weights fit in the processor's cache
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,11 @@ class Panel:
         self.span = lengths[keys % len(lengths)]
         self.end, self.start = np.divmod(keys // len(lengths), size)
         edges = np.searchsorted(self.end, np.arange(size + 2))
-        self._by_end = [(j, slice(*edges[j : j + 2])) for j in np.unique(self.end)]
+        self._by_end = [
+            (end, slice(first, min(first + _BATCH, edges[end + 1])))
+            for end in range(size + 1)
+            for first in range(edges[end], edges[end + 1], _BATCH)
+        ]
         self._split_for = 0.0
 
     def maximise(self, origins: Indices, targets: Indices) -> Estimate:
@@ -110,7 +115,7 @@ class Panel:
             chance = np.maximum(np.einsum("gk,gk->g", rows, rests), _TINY)
             value += self.count[group] @ np.log(chance)
             pull = (self.count[group] / np.maximum(chance, 1e-250))[:, None]
-            by_reach[:, :, end] = self._weights[group].T @ (pull * rows)
+            by_reach[:, :, end] += self._weights[group].T @ (pull * rows)
             by_row[group] = pull * rests
         places, length = self._whole * self.size + self.start, len(strides) * self.size
         by_strides = np.array([np.bincount(places, c, length) for c in by_row.T], float).T

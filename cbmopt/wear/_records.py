@@ -45,10 +45,10 @@ class Records:
         self, source: TableSource, names: Mapping[str, str | None], options: TableOptions
     ) -> None:
         """`names` gives, for each role that a column can have, the user's name for it if any."""
-        for option, setting in options.items():
-            if option not in TableOptions.__annotations__:
-                raise unknown("option", option, TableOptions.__annotations__)
-            checked(option, setting, str | None)
+        for key, setting in options.items():
+            if key not in TableOptions.__annotations__:
+                raise unknown("option", key, TableOptions.__annotations__)
+            checked(key, setting, str | None)
         given = {role: checked(role, n, str) for role, n in names.items() if n is not None}
         expected = [*given.values(), *names, *(a for role in names for a in _ALIASES[role])]
         self.table = read_table(source, expected=expected, **options)
@@ -60,7 +60,10 @@ class Records:
         for role in (role for role in names if role not in given):
             taken = self.columns.values()
             aliases = [name for name in _ALIASES[role] if self.table.find(name) not in taken]
-            found = self.table.find(role, aliases)
+            try:
+                found = self.table.find(role, aliases)
+            except InputError as error:
+                raise InputError(f"{error}, or choose with {option(role, 'NAME')}") from None
             if found is not None and found not in taken:
                 self.columns[role] = found
         self.counts: dict[str, int] = {}

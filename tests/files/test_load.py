@@ -35,6 +35,11 @@ def test_files_saved_elsewhere_load(load, encoding, ending):
     assert load(FLEET.replace("\n", ending), encoding) == load(f"format = 1\n{FLEET}")
 
 
+def test_accents_are_composed_as_in_tables(load):
+    with pytest.raises(cbm.InputError, match="unknown kind 'M\u00fcller'"):
+        load('kind = "Mu\u0308ller"')
+
+
 def test_records_are_found_beside_the_model_file(load, tmp_path):
     path = shutil.copy(
         shipped("data") / "examples/synthetic_seal_lives.csv", tmp_path / "seals.csv"

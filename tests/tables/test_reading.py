@@ -169,6 +169,10 @@ def test_columns_are_found_loosely_but_never_by_chance(table):
         table("a,a\n1,2\n").numbers("a")
 
 
+def test_a_scenario_called_average_is_data(table):
+    assert len(table("scenario,demand\nlow,1\nhigh,3\naverage,2\n")) == 3
+
+
 def test_one_column_keeps_its_commas_and_spaces(table):
     assert table("demand\n1,5\n2,25\n").numbers("demand").tolist() == [1.5, 2.25]
     assert table("part name\nfeed pump\nmain valve\n").text("part name")[0] == "feed pump"

@@ -102,6 +102,10 @@ def test_lives_may_be_dates():
 def test_likely_mistakes_draw_a_warning():
     with pytest.warns(cbm.CbmoptWarning, match="Every row was taken as a failure"):
         cbm.fit_weibull(LIVES.rename(columns={"event": "censored"}))
+    with pytest.warns(cbm.CbmoptWarning, match="'age at start' was not used.*--entry"):
+        cbm.fit_weibull(LIVES.assign(**{"age at start": 5}))
+    with pytest.warns(cbm.CbmoptWarning, match="calendar years"):
+        cbm.fit_weibull(LIVES.eval("time = time + 1980"))
     with pytest.warns(cbm.CbmoptWarning, match="'A' and 'a' were kept apart"):
         cbm.fit_gamma(plus(READINGS, ("A", 5, 3)))
     backwards = plus(GRADES.eval("state = 4 - state"), ("c", 0, 1), ("c", 1, 3))
@@ -129,6 +133,7 @@ def test_likely_mistakes_draw_a_warning():
         (cbm.fit_markov, GRADES, {"transitions": "0-1"}, "unknown state '0'"),
         (cbm.fit_markov, GRADES, {"cuts": [1, 3, 2]}, "neither rises nor falls"),
         (cbm.fit_markov, GRADES, {"states": range(40)}, "more than the 30"),
+        (cbm.fit_weibull, LIVES.eval("age = time").rename(columns={"time": "year"}), {}, "--time"),
         (cbm.fit_weibull, LIVES.assign(event=0), {}, "no unit has failed"),
         (cbm.fit_weibull, LIVES.assign(event=[1, 2, 2, 1]), {}, "'2' is not a known event"),
         (cbm.fit_weibull, LIVES.assign(event="F"), {}, "'F' is not a known event"),
