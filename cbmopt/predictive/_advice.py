@@ -34,9 +34,10 @@ class PredictiveAdvice(Reported):
         emergency: Those among them whose spare must be bought by emergency order.
         order: For each spare to order, the time from now at which it is to arrive.
         cost_today: The cost of these replacements and orders.
-        components: By component: its `wear`; its `reliability`, the chance of lasting to the next
-            inspection if left alone; the 10% and 50% quantiles of its remaining running time,
-            `life_10` and `life_50`; `on_hand` and `on_order`; the `action`; and `order_due_in`.
+        components: By component: its `wear`; whether it has `failed`; its `reliability`, the
+            chance of lasting to the next inspection if left alone; the 10% and 50% quantiles of
+            its remaining running time, `life_10` and `life_50`; `on_hand` and `on_order`; the
+            `action`; and `order_due_in`.
         alternatives: Each change to one decision, with its `extra_cost` in money if the policy is
             followed afterwards, the `standard_error`, and the 95% interval `low` to `high`.
         policy: The policy that was applied.
@@ -68,6 +69,7 @@ class PredictiveAdvice(Reported):
             "Policy": describe(self.policy),
         }
         components = self.components.drop(columns="order_due_in").round({"reliability": 4})
+        components["failed"] = np.where(components["failed"], "yes", "no")
         caption = f"Extra cost of doing otherwise, with its 95% interval ({self.runs:,} runs)"
         tables = {
             "Components": components,
@@ -214,7 +216,7 @@ def advise(
         name, label, extra_cost, *_ = min(cheaper, key=lambda row: row[2])
         notes.append(
             "A rule of wear limits is not the best in every state, and a negative extra cost is a "
-            f"saving. The largest is {-extra_cost:.3g} ({name}: {label}). Each is for that one "
+            f"saving. The largest is {figure(-extra_cost)} ({name}: {label}). Each is for that one "
             "change alone; savings do not add up."
         )
     if not today.up:
@@ -241,14 +243,16 @@ def _component_table(plant: Plant, setting: Setting, state: State, today: _Today
     rows = []
     for i, (law, part) in enumerate(zip(plant.laws, today.parts, strict=True)):
         wear = law.failure_level if state.failed[i] else state.wear[i]
+        life_10, life_50 = law.remaining_life([0.1, 0.5], wear)
         action = "await spare" if part["failed"] or part["marked"] else "keep"
         rows.append(
             {
                 "wear": state.wear[i],
+                "failed": state.failed[i],
                 "reliability": float(law.reliability(setting.interval, wear)),
-                "life_10": float(law.remaining_life(0.1, wear)),
-                "life_50": float(law.remaining_life(0.5, wear)),
-                **{kind: counts[i] for kind, counts in state.spares.items()},
+                "life_10": life_10,
+                "life_50": life_50,
+                **{kind: state.spares[kind][i] for kind in ("on_hand", "on_order")},
                 "action": "replace" if part["replaced"] else action,
             }
         )

@@ -18,7 +18,7 @@ _JUMP_WIDTH = 0.3
 
 def rounded(value: float, digits: int = 3, rounding: str = ROUND_HALF_EVEN) -> float:
     """`value` in a few significant digits, so that a policy can be written down as it is."""
-    return float(Context(digits, rounding).create_decimal_from_float(value))
+    return float(Context(digits, rounding).create_decimal(repr(float(value))))
 
 
 class Ladder:

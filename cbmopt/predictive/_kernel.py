@@ -109,10 +109,9 @@ def draw_wear(part: Record, span: float) -> None:
         while part.shape * width > _ONE_JUMP:
             width /= 2
             middle = gain + (above - gain) * _symmetric_beta(part, part.shape * width)
-            if middle >= margin:
-                above = middle
-            else:
-                span, gain = span + width, middle
+            survived = middle < margin  # a coin toss, so arithmetic beats a branch
+            span += survived * width
+            gain, above = max(gain, survived * middle), max(middle, survived * above)
         part.fails_at = span + width * _uniform(part)
     part.span, part.gain = span, gain
 

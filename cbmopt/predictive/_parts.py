@@ -1,13 +1,11 @@
 """The components of a predictive problem, and what shipping their spares costs."""
 
-from collections.abc import Mapping
-from typing import Annotated, Any
+from typing import Annotated
 
-from pydantic import StringConstraints, field_validator
+from pydantic import StringConstraints
 
 from cbmopt._core.schema import Count, NonNegative, PositiveCount, Value
-from cbmopt.errors import InputError
-from cbmopt.wear import GammaWear
+from cbmopt.wear import ContinuousWear
 
 Name = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]
 
@@ -26,21 +24,10 @@ class PredictiveComponent(Value):
 
     name: Name
     count: PositiveCount = 1
-    wear: GammaWear
+    wear: ContinuousWear
     price: NonNegative = 0
     replacement_cost: NonNegative
     corrective_cost: NonNegative | None = None
-
-    @field_validator("wear", mode="before")
-    @classmethod
-    def _check_kind(cls, wear: Any) -> Any:
-        kind = wear.get("kind") if isinstance(wear, Mapping) else getattr(wear, "kind", None)
-        if kind not in (None, "gamma"):
-            raise InputError(
-                f"is of kind {kind!r}, but a predictive problem needs continuous wear; "
-                'use kind = "gamma", or a replacement problem for wear in levels'
-            )
-        return wear
 
     @property
     def members(self) -> tuple[str, ...]:

@@ -11,7 +11,7 @@ from cbmopt._core.schema import unknown
 from cbmopt.errors import InputError, TooLargeError
 from cbmopt.predictive._layout import NODE, PART, RULES
 from cbmopt.predictive._policy import PredictivePolicy
-from cbmopt.structure import BlockDiagram
+from cbmopt.structure import BlockDiagram, resolve
 
 if TYPE_CHECKING:
     from cbmopt.predictive._problem import PredictiveProblem
@@ -34,12 +34,15 @@ class Plant:
     """The components, one record each, with the costs and the minimal path sets."""
 
     def __init__(self, problem: "PredictiveProblem") -> None:
-        self.diagram = problem.diagram
-        self.names = self.diagram.components
         self.groups = {component.name: component.members for component in problem.components}
+        try:
+            self.diagram = resolve(problem.structure, self.groups)
+        except InputError as error:
+            raise type(error)(f"structure: {error}") from None
+        self.names = self.diagram.components
         self.lead_time = problem.lead_time
         self.nodes = _path_nodes(self.diagram)
-        self.importance: Floats = self.diagram.structural_importance().to_numpy()
+        self.importance = np.asarray(self.diagram.structural_importance(), dtype=np.float64)
         components = [c for c in problem.components for _ in c.members]
         self.laws = [component.wear for component in components]
 
@@ -75,6 +78,11 @@ class Plant:
                 f"name each of {members[0]} to {members[-1]}"
             )
         raise unknown("component", name, self.names)
+
+    def listed(self, chosen: NDArray[np.bool_]) -> str:
+        """The names of the chosen components, for a message."""
+        names = [self.names[i] for i in np.flatnonzero(chosen)]
+        return ", ".join(names[:20]) + (", ..." if len(names) > 20 else "")
 
     def thresholds(self, factor: float | Floats, which: Any = slice(None)) -> Floats:
         """The reliability at or below which a factor acts on each component."""
@@ -112,8 +120,9 @@ class Plant:
                         f"level; enter {level:.10g} to replace it only once it has failed"
                     )
                 replace_at[i], order_at[i] = row.replace_at, row.order_at
-        for i in np.flatnonzero(np.isnan(replace_at)):
-            raise InputError(f"the policy has no limits for {self.names[i]!r}; add them")
+        if np.isnan(replace_at).any():
+            missing = self.listed(np.isnan(replace_at))
+            raise InputError(f"the policy has no limits for {missing}; add them")
         return Setting(policy.interval, replace_at, order_at)
 
     def check_interval(self, field: str, interval: float) -> None:

@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
-from functools import cached_property
+from functools import lru_cache
 from typing import Annotated, Any, Self
 
 import numpy as np
@@ -23,7 +23,7 @@ from cbmopt.predictive._readings import Counts, Readings, read_state
 from cbmopt.predictive._result import PredictiveResult, build_result
 from cbmopt.predictive._search import STAGES, Goal, Point, Search
 from cbmopt.predictive._simulation import DEFAULT_PRECISION, estimate, thread_pool
-from cbmopt.structure import BlockDiagram, Structure, resolve
+from cbmopt.structure import BlockDiagram, Structure
 from cbmopt.tables import TableSource
 
 MAX_COMPONENTS = 500
@@ -31,6 +31,10 @@ METHODS = ("auto", "search")
 
 _Effort = Annotated[Positive, Field(le=1000)]
 _Runs = Annotated[PositiveCount, Field(ge=2, le=10_000_000)]
+
+
+# Kept outside the problem, so that no copy with other fields can inherit it.
+_cached_plant = lru_cache(maxsize=8)(Plant)
 
 
 class PredictiveProblem(Value):
@@ -107,17 +111,14 @@ class PredictiveProblem(Value):
             plant.resolve(self.policy)
         return self
 
-    @cached_property
+    @property
     def diagram(self) -> BlockDiagram:
         """The structure, over the members of the components."""
-        try:
-            return resolve(self.structure, {c.name: c.members for c in self.components})
-        except InputError as error:
-            raise type(error)(f"structure: {error}") from None
+        return self._plant.diagram
 
-    @cached_property
+    @property
     def _plant(self) -> Plant:
-        return Plant(self)
+        return _cached_plant(self)
 
     def solve(
         self,

@@ -69,18 +69,13 @@ def read_state(
     if state.spares["on_order"].any():
         state.notes.append("Open orders are taken to arrive one lead time from now.")
 
-    if unread := _names(plant, np.isnan(state.wear) & ~state.failed):
+    if unread := plant.listed(np.isnan(state.wear) & ~state.failed):
         raise InputError(f"no reading for {unread}; give the wear of each, or list it as failed")
     levels = plant.parts["failure_level"]
-    if worn_out := _names(plant, (state.wear >= levels) & ~state.failed):
+    if worn_out := plant.listed((state.wear >= levels) & ~state.failed):
         state.notes.append(f"At or past the failure level, and so taken as failed: {worn_out}.")
     state.failed |= state.wear >= levels
     return state
-
-
-def _names(plant: Plant, chosen: NDArray[np.bool_]) -> str:
-    names = [plant.names[i] for i in np.flatnonzero(chosen)]
-    return ", ".join(names[:20]) + (", ..." if len(names) > 20 else "")
 
 
 def _counts(plant: Plant, kind: str, given: Any) -> NDArray[np.int64]:

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-import numpy as np
 import pandas as pd
 
 from cbmopt._core.results import Report, Result, breakdown_table, figure
@@ -102,7 +101,8 @@ def build_result(
     plant = problem._plant
     setting = plant.resolve(policy)
     cost, error = estimate.cost()
-    terms, errors = np.transpose([estimate.cost(slice(i, i + 1)) for i in range(len(TERMS))])
+    terms = {term: estimate.cost(slice(i, i + 1)) for i, term in enumerate(TERMS)}
+    by_term = pd.DataFrame(terms, index=["cost", "standard_error"]).T
     availability, availability_error = estimate.availability()
     limits = pd.DataFrame(
         {
@@ -121,18 +121,18 @@ def build_result(
                 f"Factors above {plant.largest_factor:.4g} all act alike: on every component, "
                 "at every inspection.",
             )
-    if idle := [name for name, i in zip(plant.names, plant.importance, strict=True) if not i]:
-        notes += (f"These lie on no minimal path set, so they never run: {', '.join(idle)}.",)
+    if idle := plant.listed(~plant.parts["relevant"]):
+        notes += (f"These lie on no minimal path set, so they never run: {idle}.",)
     return PredictiveResult(
         cost=cost,
-        breakdown=pd.Series(terms, index=TERMS, name="cost"),
+        breakdown=by_term["cost"],
         method="simulation" if points is None else "search",
         accuracy="simulated",
         notes=(*notes, *estimate.notes),
         policy=with_table(policy, plant, setting),
         standard_error=error,
         confidence_interval=interval_95(cost, error),
-        breakdown_errors=pd.Series(errors, index=TERMS, name="standard_error"),
+        breakdown_errors=by_term["standard_error"],
         availability=availability,
         availability_error=availability_error,
         limits=limits,

@@ -25,7 +25,7 @@ from cbmopt.predictive._simulation import MAX_WORK, Chain, Use, ratio, seeds, to
 # that would take more than `_UNIT_WORK`.
 _UNIT_LIVES, _SHORTEST_UNIT_LIVES, _WARM_UP_LIVES = 200, 8, 12
 _UNIT_WORK = 3e5
-_UNIT_NOISE = 0.007
+_UNIT_NOISE = 0.009
 _BATCHES = 8
 _GRID_FACTORS = 10
 _RERUN = (80, 4)  # points, units

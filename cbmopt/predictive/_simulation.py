@@ -152,8 +152,9 @@ def estimate(
 def too_much_work(plant: Plant, interval: float) -> TooLargeError:
     """The refusal of a simulation that would take too long."""
     return TooLargeError(
-        f"an interval of {interval:g} is too much work to simulate for {len(plant.names)} "
-        f"components whose mean lives run from {plant.lives.min():.4g} to {plant.lives.max():.4g}. "
-        "Check that the interval and the wear use one unit of time; otherwise bring the interval "
-        "nearer to the lives, or leave out components that hardly wear."
+        f"an interval of {interval:g} is too much work to simulate (mean lives: "
+        f"{plant.lives.min():.4g} to {plant.lives.max():.4g}; components: {len(plant.names)}; "
+        f"decision nodes of the path sets: {len(plant.nodes):,}). Check that interval and wear use "
+        "one unit of time. Otherwise bring the interval nearer to the lives, leave out components "
+        "that hardly wear, or model parts of a large structure separately."
     )
