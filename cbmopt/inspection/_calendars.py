@@ -10,7 +10,7 @@ from typing import Any, Self
 import numpy as np
 
 from cbmopt.errors import InputError
-from cbmopt.inspection._graph import Flags
+from cbmopt.inspection._graph import Flags, Ints
 
 Plan = tuple[int, ...]
 Arc = tuple[int, int]
@@ -60,6 +60,27 @@ class Calendars:
     def counts(self) -> list[int]:
         """The numbers of inspections that the arcs make possible, in rising order."""
         return [int(count) for count in np.flatnonzero(self.reaches[-1])]
+
+    @property
+    def has_most(self) -> bool:
+        return self.most < self.periods
+
+    def one_more(self, counts: Ints) -> Ints:
+        """Counts of inspections raised by one, but no further than the limits can tell apart."""
+        return counts + 1 if self.has_most else np.minimum(counts + 1, self.fewest)
+
+    def can_stand_in(self, count: int, other: int) -> bool:
+        """Whether a tail of `count` inspections completes every calendar that `other` does."""
+        return (count <= other or not self.has_most) and count >= min(other, self.fewest - 1)
+
+    def fullest(self) -> Plan:
+        """A calendar with as many inspections as allowed, spread as evenly as is easily done."""
+        count = max(count for count in self.counts() if count <= self.most)
+        dates = [self.periods]
+        for before in reversed(range(count)):
+            options = np.flatnonzero(self.allowed[:, dates[-1]] & self.reaches[:, before])
+            dates.append(int(options[abs(options - before * self.periods / count).argmin()]))
+        return plan_of(dates, self.periods)
 
     def arcs(self) -> list[Arc]:
         return [(k, j) for k, j in np.argwhere(self.allowed).tolist()]

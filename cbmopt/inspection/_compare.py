@@ -18,7 +18,8 @@ def compare(instance: Instance, options: Options) -> InspectionComparison:
     answer = best_calendar(instance, options)
     periods, solver = instance.periods, options.solver
     policies = {"optimal": answer.best}
-    plan, rival = mean_value(instance, options)
+    notes = doubts(answer)
+    plan, rival = mean_value(instance, options, notes)
     if plan is not None:
         policies["mean-value"] = rival or best_overhauls(instance, plan, solver)
     policies["fixed interval"], interval = _best_interval(instance, options)
@@ -26,14 +27,13 @@ def compare(instance: Instance, options: Options) -> InspectionComparison:
     policies["never"] = best_overhauls(instance, plan_of([0], periods), solver)
     policies["adaptive"] = assess_decisions(instance, answer.adaptive)
     rows = {name: _row(instance, policy, answer.best.cost) for name, policy in policies.items()}
-    notes = (
-        *doubts(answer),
+    notes.append(
         f"The best fixed interval is {interval} period{'s' * (interval > 1)}. "
         '"never" has only the opening inspection. "adaptive" lets each inspection set the date of '
-        "the next, so it can beat every calendar.",
+        "the next, so it can beat every calendar."
     )
     table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("policy")
-    return InspectionComparison(table=table, notes=notes)
+    return InspectionComparison(table=table, notes=tuple(notes))
 
 
 def _best_interval(instance: Instance, options: Options) -> tuple[Assessment, int]:
@@ -56,7 +56,7 @@ def _row(instance: Instance, policy: Assessment, optimum: float) -> dict[str, An
         "plan": None if plan is None else digits(plan),
         "cost": policy.cost,
         "excess_percent": percent(policy.cost - optimum, optimum) if optimum else None,
-        **table[["inspections", "overhauls", "lost_sales"]].sum().to_dict(),
+        **{name: table[name].sum() for name in ("inspections", "overhauls", "lost_sales")},
         "availability": table["availability"].mean(),
         "broken_limits": ", ".join(policy.broken),
     }

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 import pandas as pd
-from pydantic import Field, PlainValidator, field_validator, model_validator
+from pydantic import BeforeValidator, Field, TypeAdapter, field_validator, model_validator
 
 from cbmopt._core.probabilities import normalised
 from cbmopt._core.schema import (
@@ -16,7 +16,6 @@ from cbmopt._core.schema import (
     PositiveCount,
     Probability,
     Value,
-    checked,
     unknown,
 )
 from cbmopt.errors import InputError, TooLargeError
@@ -171,6 +170,7 @@ _KINDS: dict[str, type[DemandScenarios | DemandLattice | DemandChain]] = {
     "lattice": DemandLattice,
     "chain": DemandChain,
 }
+_ROWS = (list, tuple, np.ndarray, pd.Series)
 
 
 def graph_of(demand: AnyDemand) -> DemandGraph:
@@ -192,15 +192,18 @@ def _check_size(periods: int, entries_per_period: int) -> None:
 
 
 def _parse(given: Any) -> AnyDemand:
+    """Pick the form first, so that an error speaks of that form alone."""
     if isinstance(given, DemandScenarios | DemandLattice | DemandChain):
         return given
     if isinstance(given, str | os.PathLike | pd.DataFrame):
         given = {"file": given}
     if isinstance(given, Mapping):
         return _parse_keys(given)
-    if isinstance(given, list | tuple | np.ndarray) and np.ndim(next(iter(given), 0)):
-        return DemandScenarios(scenarios=tuple(given))
-    known: tuple[float, ...] = checked("", given, Series)
+    if isinstance(given, np.ndarray):
+        given = given.tolist()
+    if isinstance(given, list | tuple) and any(isinstance(row, _ROWS) for row in given):
+        return DemandScenarios.model_validate({"scenarios": given})
+    known: tuple[float, ...] = TypeAdapter(Series).validate_python(given)
     _check_size(len(known), 1)
     return known
 
@@ -211,13 +214,13 @@ def _parse_keys(keys: Mapping[str, Any]) -> AnyDemand:
 
         for key in keys.keys() - {"file", "sheet"}:
             raise unknown("key", key, ["file", "sheet"])
-        return DemandScenarios(**read_scenarios(keys["file"], keys.get("sheet")))
+        return DemandScenarios.model_validate(read_scenarios(keys["file"], keys.get("sheet")))
     if "kind" in keys:
         if str(keys["kind"]) not in _KINDS:
             raise unknown("kind", keys["kind"], _KINDS)
-        return _KINDS[keys["kind"]](**keys)
+        return _KINDS[keys["kind"]].model_validate(keys)
     kind = max(_KINDS.values(), key=lambda kind: len(kind.model_fields.keys() & keys.keys()))
-    return kind(**keys)
+    return kind.model_validate(keys)
 
 
-Demand = Annotated[AnyDemand, PlainValidator(_parse)]
+Demand = Annotated[AnyDemand, BeforeValidator(_parse)]

@@ -70,14 +70,14 @@ def _from_pairs(
         return {"scenarios": scenarios}
     given = table.numbers(probability)
     weights = given[np.unique(rows, return_index=True)[1]]
-    for row in np.flatnonzero(given != weights[rows]):
+    for row in np.flatnonzero(given != weights[rows]).tolist():
         raise table.error(row, probability, "differs from this scenario's first row; repeat that")
     return {"scenarios": scenarios, "probabilities": weights}
 
 
 def _amounts(table: Table, column: str) -> Floats:
     values = table.numbers(column)
-    for row in np.flatnonzero(values < 0):
+    for row in np.flatnonzero(values < 0).tolist():
         raise table.error(row, column, "is negative; demand must be 0 or more")
     return values
 

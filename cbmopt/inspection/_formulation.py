@@ -98,7 +98,7 @@ class Formulation:
         if calendars.fewest > 1:
             count = self.measure("inspections")
             model.min_inspections = pyo.Constraint(expr=count >= calendars.fewest)
-        if calendars.most < calendars.periods:
+        if calendars.has_most:
             count = self.measure("inspections")
             model.max_inspections = pyo.Constraint(expr=count <= calendars.most)
 

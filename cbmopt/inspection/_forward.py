@@ -5,6 +5,7 @@ Neither shares code with the recursion or the MILP, so each is a check on them.
 
 from collections import defaultdict
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -122,7 +123,7 @@ def sample(
     return _table(rows, np.array(demand)), totals
 
 
-def _table(rows: list[dict[str, np.float64]], demand: Floats) -> pd.DataFrame:
+def _table(rows: list[dict[str, Any]], demand: Floats) -> pd.DataFrame:
     table = pd.DataFrame(rows).rename_axis("period")
     table.insert(0, "demand", demand)
     return table

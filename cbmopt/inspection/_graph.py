@@ -47,15 +47,14 @@ class DemandGraph:
     @classmethod
     def of_chain(cls, demand: Floats, first: Floats, step: Floats) -> Self:
         """The part of a Markov chain that can be reached. `demand` is by period and level."""
-        names = [np.flatnonzero(first)]
+        moves = sparse.csr_array(step)
+        names, steps = [np.flatnonzero(first)], []
         for _ in demand[1:]:
-            names.append(np.flatnonzero(step[names[-1]].any(axis=0)))
-        return cls(
-            [row[levels] for row, levels in zip(demand, names, strict=True)],
-            names,
-            first[names[0]],
-            [sparse.csr_array(step[np.ix_(*names[k : k + 2])]) for k in range(len(names) - 1)],
-        )
+            onward = moves[names[-1]]
+            names.append(np.unique(onward.indices).astype(np.int64))
+            steps.append(onward[:, names[-1]])
+        levels = [row[reached] for row, reached in zip(demand, names, strict=True)]
+        return cls(levels, names, first[names[0]], steps)
 
     @classmethod
     def of_scenarios(cls, paths: Floats, weights: Floats) -> Self:

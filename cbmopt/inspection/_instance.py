@@ -29,6 +29,10 @@ COST_TERMS = {
 
 # These tie the overhaul decisions to each other, which takes a linear program.
 EXPECTATION_LIMITS = frozenset(["max_lost_sales", "min_availability", "min_period_availability"])
+LIMITS = (
+    *("min_inspections", "max_inspections", "max_gap"),
+    *("must_inspect", "no_inspection", "no_overhaul", *sorted(EXPECTATION_LIMITS)),
+)
 
 # How far a solver may miss a limit, relative to its size.
 TOLERANCE = 1e-6

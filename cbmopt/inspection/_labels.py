@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cbmopt.inspection._calendars import Calendars, Plan, plan_of
-from cbmopt.inspection._graph import Flags, Floats, Ints
+from cbmopt.inspection._graph import Floats, Ints
 from cbmopt.inspection._recursion import TIE, Horizon
 
 MAX_LABELS = 200
@@ -59,34 +59,34 @@ def search(
     """
     periods = calendars.periods
     onward = horizon.final()[None]
-    counts = np.zeros((1, onward.shape[-1] if separately else 1), dtype=np.int64)
+    counts = np.zeros(1, dtype=np.int64)
     tails: list[tuple[int, ...]] = [(periods,)]
     proven = True
     for period, intervals in horizon.backward(calendars):
         tick()
         starts = np.array([tail[0] for tail in tails])
-        edges = np.searchsorted(starts, np.arange(periods + 2)).tolist()
-        extended = [onward[:0]]
-        extended += [i.least(onward[edges[i.end] : edges[i.end + 1]]) for i in intervals]
-        values = np.concatenate(extended)
-        parents = np.flatnonzero(calendars.allowed[period, starts])
-        made = counts[parents] + 1
-        alive = calendars.completes[period, made]
+        made = calendars.one_more(counts)
+        usable = calendars.allowed[period, starts] & calendars.completes[period, made]
+        parents, sources, made = np.flatnonzero(usable), onward[usable], made[usable]
+        edges = np.searchsorted(starts[usable], np.arange(periods + 2)).tolist()
+        extended = [i.least(sources[edges[i.end] : edges[i.end + 1]]) for i in intervals]
+        values = np.concatenate([onward[:0], *extended])
         weights = None if separately else horizon.graph.probabilities[period]
         if period == 0:
             break
-        room = max(1, _MOST_FLOATS_HELD // (periods * onward[0].size))
-        kept, complete = _undominated(
-            horizon.wear @ values, weights, made, alive, calendars, min(room, effort.labels())
-        )
+        room = _MOST_FLOATS_HELD // (periods * onward[0].size * max(1, len(np.unique(made))))
+        room = max(1, min(room, effort.labels()))
+        kept, complete = _select(horizon.wear @ values, weights, made, calendars, room)
         proven &= complete
         onward = horizon.carry_back(period, np.take_along_axis(values, kept[:, None], 0), onward)
-        counts = np.concatenate([np.take_along_axis(made, kept, 0), counts])
+        counts = np.concatenate([made[kept[:, 0]], counts])
         tails[:0] = [(period, *tails[parent]) for parent in parents[kept[:, 0]]]
-    costs = np.where(alive[:, None], _pool(values, weights), np.inf)
+    costs = _pool(values, weights)
     least = costs.min(axis=0)
+    # Of equally good calendars, that with the fewest inspections wins.
     ties = costs[:, :, 0] <= least[:, 0] * (1 + TIE)
-    winners = parents[np.where(ties, made[:, :1], periods + 1).argmin(axis=0)]
+    lengths = np.array([[len(tails[parent])] for parent in parents])
+    winners = parents[np.where(ties, lengths, periods + 1).argmin(axis=0)]
     return Search(least, [plan_of((0, *tails[winner]), periods) for winner in winners], proven)
 
 
@@ -95,35 +95,49 @@ def _pool(values: Floats, weights: Floats | None) -> Floats:
     return values if weights is None else (values @ weights)[..., None]
 
 
-def _undominated(
-    values: Floats,
-    weights: Floats | None,
-    counts: Ints,
-    alive: Flags,
-    calendars: Calendars,
-    room: int,
+def _select(
+    values: Floats, weights: Floats | None, counts: Ints, calendars: Calendars, room: int
 ) -> tuple[Ints, bool]:
-    """The labels to keep, by [slot, case], and whether there was room for them all.
+    """The labels to keep, by [slot, case], and whether there was room for all that may matter.
+
+    Labels compete with those of their own count, and with the last kept whose count is no worse.
+    """
+    kept = [np.empty((0, values.shape[-1] if weights is None else 1), dtype=np.int64)]
+    complete = True
+    for count in np.unique(counts)[:: 1 if calendars.has_most else -1]:
+        rivals = kept[-1]
+        if len(rivals) and not calendars.can_stand_in(counts[rivals[0, 0]], count):
+            rivals = rivals[:0]
+        labels = np.flatnonzero(counts == count)
+        survivors, fits = _undominated(values, weights, labels, rivals, room)
+        kept += [survivors] * bool(len(survivors))
+        complete &= fits
+    return np.concatenate(kept), complete
+
+
+def _undominated(
+    values: Floats, weights: Floats | None, labels: Ints, rivals: Ints, room: int
+) -> tuple[Ints, bool]:
+    """The `labels` that neither `rivals` nor each other dominate, and whether they all fit.
 
     `values` are by the state one period earlier, since any law of the state is a mixture of
     those rows. A label may go if another is no worse on average over the nodes, even when each
-    node has the state least favourable to the other. A case with few labels repeats its first.
+    node has the state least favourable to the other. A case with slots to spare fills them with
+    dominated labels, which does no harm.
     """
+    tables = values[labels]
+    means = _pool(tables.mean(axis=1), weights)
+    alive = np.ones(means.shape, dtype=bool)
     kept: list[Ints] = []
-    labels = np.arange(len(values))
-    means = _pool(values.mean(axis=1), weights)
-    while alive.any() and len(kept) < room:
-        pick = np.where(alive, means, np.inf).argmin(axis=0)[None]
-        kept.append(np.where(alive.any(axis=0), labels[pick[0]], kept[0] if kept else 0))
-        excess = _pool((np.take_along_axis(values, pick[None], 0) - values).max(axis=1), weights)
-        beaten = excess <= TIE * means
-        count = np.take_along_axis(counts, pick, 0)
-        if calendars.most < calendars.periods:
-            beaten &= count <= counts
-        if calendars.fewest > 1:
-            beaten &= count >= np.minimum(counts, calendars.fewest - 1)
-        alive = alive & ~beaten
+    waiting = list(rivals)
+    while len(labels) and len(kept) < room:
+        if waiting:
+            leader = waiting.pop()
+        else:
+            leader = labels[np.where(alive, means, np.inf).argmin(axis=0)]
+            kept.append(leader)
+        excess = (np.take_along_axis(values, leader[None, None], 0) - tables).max(axis=1)
+        alive &= _pool(excess, weights) > TIE * means
         if not (left := alive.any(axis=1)).all():
-            values, means, counts = values[left], means[left], counts[left]
-            alive, labels = alive[left], labels[left]
-    return np.array(kept, dtype=np.int64).reshape(-1, alive.shape[1]), not alive.any()
+            labels, tables, means, alive = labels[left], tables[left], means[left], alive[left]
+    return np.array(kept, dtype=np.int64).reshape(-1, rivals.shape[1]), not len(labels)

@@ -98,10 +98,10 @@ def _within(
     table: Table, column: str, values: Ints | Floats, low: Ints | int, high: Ints | int
 ) -> None:
     _, lows, highs = np.broadcast_arrays(values, low, high)
-    for row in np.flatnonzero((values < low) | (values > high)):
+    for row in np.flatnonzero((values < low) | (values > high)).tolist():
         raise table.error(row, column, f"is out of range; give from {lows[row]} to {highs[row]}")
 
 
 def _refuse(table: Table, column: str, wrong: Flags, problem: str) -> None:
-    for row in np.flatnonzero(wrong):
+    for row in np.flatnonzero(wrong).tolist():
         raise table.error(row, column, problem)

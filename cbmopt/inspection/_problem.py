@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 import numpy as np
 import pandas as pd
-from pydantic import Field, PlainValidator, model_validator
+from pydantic import BeforeValidator, Field, TypeAdapter, model_validator
 
 from cbmopt._core.schema import (
     Count,
@@ -44,10 +44,10 @@ AnyPolicy = InspectionPolicy | pd.DataFrame | str | Sequence[int]
 
 def _one_or_each(given: Any) -> Any:
     single = isinstance(given, Number | str)
-    return checked("", given, NonNegative if single else tuple[NonNegative, ...])
+    return TypeAdapter(NonNegative if single else tuple[NonNegative, ...]).validate_python(given)
 
 
-PerState = Annotated[float | tuple[float, ...], PlainValidator(_one_or_each)]
+PerState = Annotated[float | tuple[float, ...], BeforeValidator(_one_or_each)]
 
 
 class InspectionProblem(Value):
@@ -163,14 +163,15 @@ class InspectionProblem(Value):
         """The best calendar and overhauls, with what the uncertainty of demand costs.
 
         Args:
-            method: "dp" (labels), "milp", or "auto". That takes the MILP only where a limit on
-                lost sales or availability binds, or where another solver or options are named.
+            method: "dp" (labels), "milp", or "auto". That takes the MILP where another solver or
+                options are named, or where a limit on lost sales or availability leaves labels
+                without a proof and the problem is small.
             solver: "highs", "gurobi", "cplex" or "xpress".
             solver_options: The solver's own options, by its own names.
             time_limit: Seconds for each search, after which the best found so far is used.
             gap: The relative gap at which the solver may stop; 1e-7 if omitted.
-            max_labels: The most partial calendars kept per period. If more are needed, the result
-                says that it is not proven optimal.
+            max_labels: The most partial calendars kept per period (and per number of inspections,
+                if that is limited). If more are needed, the result is not proven optimal.
             measures: Whether to work out the mean-value and wait-and-see costs, VSS and EVPI.
             samples: How many scenarios to draw where there are too many to list.
             seed: The seed of that draw.

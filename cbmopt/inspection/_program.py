@@ -1,6 +1,7 @@
 """Solving the extensive form, and checking what comes back."""
 
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -8,12 +9,12 @@ import pyomo.environ as pyo
 from pyomo.core.expr import identify_variables
 
 from cbmopt.errors import InfeasibleError, InputError, SolverError
-from cbmopt.inspection._assess import Assessment, assess, assess_freely, confirm
+from cbmopt.inspection._assess import Assessment, assess, assess_freely, confirm, value_of
 from cbmopt.inspection._calendars import Calendars, Plan, arcs_of
 from cbmopt.inspection._formulation import Formulation
 from cbmopt.inspection._instance import EXPECTATION_LIMITS, TOLERANCE, Instance
 from cbmopt.inspection._policy import NO_OVERHAUL, Choices, Rules, rules_of
-from cbmopt.inspection._recursion import time_overhauls
+from cbmopt.inspection._recursion import TIE, adapt, time_overhauls
 from cbmopt.solvers import Solution, Solver
 
 # Probabilities below this are a solver's rounding.
@@ -44,7 +45,7 @@ class Program(Formulation):
     def solve(self, solver: Solver) -> tuple[Assessment, float]:
         """The best policy found, and the solver's lower bound."""
         self._check_objective()
-        solution = solver.solve(self.model)
+        solution = solver.solve(self.model, units=self._units)
         plan = tuple(round(mark.value) for mark in self.model.inspect.values())
         if self.edited or self.instance.limits_expectations:
             try:
@@ -72,7 +73,7 @@ class Program(Formulation):
         try:
             for mark, wanted in free:
                 mark.fix(wanted)
-            solution = solver.replace(time_limit=None).solve(self.model)
+            solution = self._solve_lp(solver.replace(time_limit=None))
         finally:
             for mark, _ in free:
                 mark.unfix()
@@ -85,9 +86,26 @@ class Program(Formulation):
         """Each variable with its value."""
         return [(item, item.value) for item in self.model.component_data_objects(pyo.Var)]
 
+    @cached_property
+    def _units(self) -> list[tuple[Any, float]]:
+        """Ruinous choices in small units, so that their costs do not drown all the others."""
+        least = value_of(self.instance, adapt(self.instance.costs, self.calendars))
+        terms = zip(self.cost.linear_vars, self.cost.linear_coefs, strict=True)
+        return [(choice, 1e3 * least / cost) for choice, cost in terms if cost > 1e3 * least > 0]
+
+    def _solve_lp(self, solver: Solver) -> Solution:
+        try:
+            return solver.solve(self.model, units=self._units)
+        except SolverError:
+            if solver.name != "highs":
+                raise
+        # Its dual simplex can diverge when the calendar cannot meet the constraints.
+        interior = solver.replace(options={**solver.options, "solver": "ipm"})
+        return interior.solve(self.model, units=self._units)
+
     def _floor(self) -> float:
         """A difference in cost that is rounding, even beside a cost of zero."""
-        return _NOISE * max(float(table.max()) for table in self.instance.costs.values)
+        return TIE * max(float(table.max()) for table in self.instance.costs.values)
 
     def _contents(self) -> list[Any]:
         """Enough of the model to tell whether it has changed."""

@@ -66,7 +66,7 @@ class InspectionSolution(InspectionResult):
 
     Attributes:
         lower_bound: No calendar costs less than this.
-        solver: The solver that found the calendar, if one did.
+        solver: The solver that had a part in the policy, if one did.
         here_and_now: The same as `cost` (HN).
         wait_and_see: The expected cost if all demand were known before planning (WS).
         wait_and_see_interval: Where that is not exact, a range for it; a 95% interval if sampled.

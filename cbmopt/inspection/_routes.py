@@ -1,16 +1,16 @@
 """The routes to the best calendar, and to the best overhauls for a given one."""
 
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from cbmopt._core.progress import progress_bar
-from cbmopt.errors import InfeasibleError, InputError, SolverError
+from cbmopt.errors import InfeasibleError, SolverError
 from cbmopt.inspection._assess import Assessment, assess_freely, confirm, value_of
 from cbmopt.inspection._calendars import Calendars, Plan, only
-from cbmopt.inspection._instance import EXPECTATION_LIMITS, TOLERANCE, Instance
+from cbmopt.inspection._instance import EXPECTATION_LIMITS, LIMITS, TOLERANCE, Instance
 from cbmopt.inspection._labels import Effort, Search, search
 from cbmopt.inspection._recursion import Decisions, Horizon, adapt
 from cbmopt.solvers import Solver
@@ -19,6 +19,9 @@ if TYPE_CHECKING:
     from cbmopt.inspection._program import Program
 
 METHODS = ("auto", "dp", "milp")
+
+_MOST_FOR_AUTO_MILP = 10_000  # variables; about a lattice of 12 periods
+_MOST_CANDIDATES = 5
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,6 +51,10 @@ class Answer:
     labels: Search
     adaptive: Decisions
 
+    @property
+    def proven(self) -> bool:
+        return max(self.bound, 0) >= self.best.cost * (1 - TOLERANCE)
+
 
 def best_calendar(instance: Instance, options: Options, program: "Program | None" = None) -> Answer:
     """Labels always run: they are quick, and give either the answer or a check on the MILP's."""
@@ -60,27 +67,69 @@ def best_calendar(instance: Instance, options: Options, program: "Program | None
     best = assess_freely(instance, labels.plans[start])
     confirm("the search by labels", float(labels.costs[start, 0]), best.cost)
     bound = best.cost if labels.proven else value_of(instance, adaptive)
-    if program is None and not best.broken:
-        return Answer(best=best, bound=bound, method="dp", labels=labels, adaptive=adaptive)
-    if options.method == "dp":
-        raise InputError(
-            f'method "dp" cannot enforce {" or ".join(best.broken)}, which the cheapest policy '
-            'breaks; use "auto" or "milp"'
-        )
-    if program is None or not program.edited:
-        _refuse_unreachable(instance, options)
-    program = program or build(instance, calendars)
-    found, proven = program.solve(options.solver)
+    answer = Answer(best=best, bound=bound, method="dp", labels=labels, adaptive=adaptive)
+    if best.broken and (program is None or not program.edited):
+        _refuse_unreachable(instance, calendars, options.effort())
+    if program is not None:
+        return _by_milp(program, options, answer)
+    if not best.broken:
+        return answer
+    priced = _by_pricing(instance, options, answer)
+    small = options.method == "auto" and instance.decisions(calendars) <= _MOST_FOR_AUTO_MILP
+    if priced is not None and (priced.proven or not small):
+        return priced
+    if small:
+        return _by_milp(build(instance, calendars), options, answer)
+    raise SolverError(
+        f'method "dp" found no calendar that meets {" and ".join(best.broken)}, though one may '
+        'exist; relax a limit, or use method "milp"'
+    )
+
+
+def _by_milp(program: "Program", options: Options, relaxed: Answer) -> Answer:
+    try:
+        found, bound = program.solve(options.solver)
+    except InfeasibleError:
+        raise _at_odds(program.instance, program.edited) from None
     if not program.edited:
-        slack = TOLERANCE * best.cost
-        if found.cost < bound - slack or (not best.broken and proven > best.cost + slack):
+        cheapest = relaxed.best
+        slack = TOLERANCE * cheapest.cost
+        beaten = not cheapest.broken and bound > cheapest.cost + slack
+        if beaten or found.cost < relaxed.bound - slack:
             raise SolverError(
-                f"{options.solver.name} puts the least cost between {proven:.10g} and "
-                f"{found.cost:.10g}, but the search by labels finds {best.cost:.10g}; "
+                f"{options.solver.name} puts the least cost between {bound:.10g} and "
+                f"{found.cost:.10g}, but the search by labels finds {cheapest.cost:.10g}; "
                 'try another solver or method "dp"'
             )
-        proven = max(proven, bound)
-    return Answer(best=found, bound=proven, method="milp", labels=labels, adaptive=adaptive)
+        bound = max(bound, relaxed.bound)
+    return replace(relaxed, best=found, bound=bound, method="milp")
+
+
+def _by_pricing(instance: Instance, options: Options, relaxed: Answer) -> Answer | None:
+    from cbmopt.inspection._pricing import price_limits
+
+    with progress_bar("Pricing the limits", show=options.progress) as bar:
+        plans, bound = price_limits(instance, relaxed.best, options.effort(), bar.update)
+    bound = max(bound, relaxed.bound)
+    # The calendar with the most inspections is the likeliest to meet the limits at all.
+    plans.append(instance.calendars.fullest())
+    usable: list[Assessment] = []
+    for plan in plans:
+        if not (policy := best_overhauls(instance, plan, options.solver)).broken:
+            usable.append(policy)
+            if policy.cost <= bound * (1 + TOLERANCE) or len(usable) == _MOST_CANDIDATES:
+                break
+    if usable:
+        return replace(relaxed, best=min(usable, key=lambda policy: policy.cost), bound=bound)
+    if bound > sum(float(table.max()) for table in instance.costs.values) * (1 + TOLERANCE):
+        raise _at_odds(instance)
+    return None
+
+
+def _at_odds(instance: Instance, edited: bool = False) -> InfeasibleError:
+    limits = [name for name in LIMITS if getattr(instance.problem, name) not in ((), None)]
+    listed = ", ".join([*limits, *["the edits to the model"] * edited])
+    return InfeasibleError(f"no policy meets all of: {listed}; relax one of them")
 
 
 def best_overhauls(instance: Instance, plan: Plan, solver: Solver) -> Assessment:
@@ -89,6 +138,7 @@ def best_overhauls(instance: Instance, plan: Plan, solver: Solver) -> Assessment
     if EXPECTATION_LIMITS.isdisjoint(cheapest.broken):
         return cheapest
     try:
+        _refuse_unreachable(instance, only(plan), Effort())
         return build(instance, only(plan)).time(plan, solver)
     except InfeasibleError:
         return cheapest
@@ -100,12 +150,12 @@ def build(instance: Instance, calendars: Calendars) -> "Program":
     return Program(instance, calendars)
 
 
-def _refuse_unreachable(instance: Instance, options: Options) -> None:
+def _refuse_unreachable(instance: Instance, calendars: Calendars, effort: Effort) -> None:
     """Where one limit alone is out of reach, say how near a policy can come."""
     problem = instance.problem
 
     def least(horizon: Horizon) -> float:
-        found = search(horizon, instance.calendars, options.effort())
+        found = search(horizon, calendars, effort)
         return float(found.costs[problem.initial_state, 0]) if found.proven else 0.0
 
     if problem.max_lost_sales is not None:

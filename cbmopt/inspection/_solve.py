@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from cbmopt._core.schema import Count, PositiveCount, checked, unknown
-from cbmopt.errors import InfeasibleError, InputError
+from cbmopt.errors import InfeasibleError, InputError, SolverError
 from cbmopt.inspection._assess import (
     Assessment,
     assess_decisions,
@@ -61,7 +61,7 @@ def solve(
     measures: dict[str, Any] = {}
     notes: list[str] = []
     if options.measures:
-        plan, rival = mean_value(instance, options, edited)
+        plan, rival = mean_value(instance, options, notes, edited)
         if rival is not None and rival.cost < answer.best.cost * (1 - TOLERANCE):
             answer = replace(answer, best=rival)  # the search stopped early
         measures = _stochastic_value(answer.best.cost, plan, rival, notes)
@@ -79,10 +79,10 @@ def solve(
         **result_fields(instance, best),
         **measures,
         method=answer.method,
-        accuracy="bounded" if doubts(answer) else "exact",
+        accuracy="exact" if answer.proven else "bounded",
         notes=(*doubts(answer), *cautions(instance, best), *notes),
         lower_bound=bound,
-        solver=options.solver.name if answer.method == "milp" else None,
+        solver=options.solver.name if answer.method == "milp" or best.prices else None,
         here_and_now=best.cost,
         adaptive_cost=adaptive.cost,
         start_states=None if edited or instance.limits_expectations else _start_states(answer),
@@ -94,27 +94,33 @@ def solve(
 def doubts(answer: Answer) -> list[str]:
     """A note if the answer is not proven optimal."""
     cost = answer.best.cost
-    if max(answer.bound, 0) >= cost * (1 - TOLERANCE):
+    if answer.proven:
         return []
-    remedy = "max_labels or time_limit" if answer.method == "dp" else "time_limit or lower gap"
+    if answer.method == "milp":
+        remedy = "raise time_limit or lower gap"
+    else:
+        remedy = 'use method "milp"' if answer.labels.proven else "raise max_labels or time_limit"
     return [
         "This calendar is not proven optimal: another may cost up to "
-        f"{1 - max(answer.bound, 0) / cost:.2%} less. To close the gap, raise {remedy}."
+        f"{1 - max(answer.bound, 0) / cost:.2%} less. To close the gap, {remedy}."
     ]
 
 
 def mean_value(
-    instance: Instance, options: Options, edited: "Program | None" = None
+    instance: Instance, options: Options, notes: list[str], edited: "Program | None" = None
 ) -> tuple[Plan | None, Assessment | None]:
     """The best calendar for mean demand, and its best policy under the real demand.
 
-    Each is None where the constraints allow none.
+    Each is None where there is none, and `notes` then gains the reason.
     """
     try:
         mean = instance.with_paths(instance.graph.mean[None])
         found = best_calendar(mean, replace(options, method="auto", progress=False))
-    except InfeasibleError:
+    except (InfeasibleError, SolverError) as error:
+        notes.append(f"There is no mean-value calendar, and so no VSS. Under mean demand, {error}.")
         return None, None
+    if not found.proven:
+        notes.append("The mean-value calendar is the best found for mean demand, without a proof.")
     plan = fixed_plan(found.best.rules, instance.periods)
     assert plan is not None
     if edited is None:
@@ -134,7 +140,6 @@ def _stochastic_value(
     cost: float, plan: Plan | None, rival: Assessment | None, notes: list[str]
 ) -> dict[str, Any]:
     if plan is None:
-        notes.append("No calendar keeps to the limits under mean demand, so there is no VSS.")
         return {}
     if rival is None:
         notes.append("The mean-value calendar cannot meet the constraints, so VSS is infinite.")
