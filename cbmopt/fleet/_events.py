@@ -15,7 +15,8 @@ _NOTICE, _FAILURE, _PLANNED = 0, 1, 2
 def _sink(due: Floats, owner: Integers, slot: int) -> None:
     """Restore the heap of timers after the one in `slot` has been set later."""
     time, timer = due[slot], owner[slot]
-    while (child := 2 * slot + 1) < len(due):
+    while 2 * slot + 1 < len(due):
+        child = 2 * slot + 1
         if child + 1 < len(due) and due[child + 1] < due[child]:
             child += 1
         if due[child] >= time:

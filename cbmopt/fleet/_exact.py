@@ -83,13 +83,17 @@ def totals(terms: Mapping[str, Any]) -> dict[str, Any]:
 def evaluate(
     problem: "FleetProblem", policy: FleetPolicy, notes: Sequence[str] = ()
 ) -> FleetResult:
+    return _priced(problem, policy, _counts(problem, policy), notes)
+
+
+def _counts(problem: "FleetProblem", policy: FleetPolicy) -> dict[str, float]:
     fleet = fleet_of(problem, Variant(policy.strategy, bool(policy.advance_information)))
     trigger = np.array([policy.interval or policy.threshold or 1.0])
     size = policy.order_up_to - policy.reorder_point
     stock = fleet.stock(trigger)
     pair = (np.array([0]), np.array([policy.reorder_point]), np.array([size]))
     failures, planned = fleet.rates(trigger)[0].tolist()
-    counts = {
+    return {
         "failures": failures,
         "planned_jobs": planned,
         "demand": failures + planned,
@@ -97,6 +101,11 @@ def evaluate(
         "mean_stock": max(0.0, stock.on_hand(*pair).item()),
         "fill_rate": min(1.0, max(0.0, 1 - stock.shortage(*pair).item())),
     }
+
+
+def _priced(
+    problem: "FleetProblem", policy: FleetPolicy, counts: Mapping[str, Any], notes: Sequence[str]
+) -> FleetResult:
     if counts["fill_rate"] < problem.min_fill_rate - 2 * ROUNDING:
         notes = (*notes, f"The fill rate misses the target of {problem.min_fill_rate:g}.")
     terms = cost_terms(problem, policy.strategy, counts)
@@ -133,14 +142,15 @@ def optimise(problems: Sequence["FleetProblem"], variant: Variant) -> list[Fleet
         policy = best_at(first, variant, fixed)
         return [evaluate(problem, policy) for problem in problems]
     on_failure = best_at(first, CORRECTIVE, 1.0)
+    counts = _counts(first, on_failure)
     if variant == CORRECTIVE or fixed is not None:
-        return [evaluate(problem, on_failure) for problem in problems]
+        return [_priced(problem, on_failure, counts, ()) for problem in problems]
 
     no_gain = (
         f"{NEVER.capitalize()}: with {variant.strategy} maintenance, no "
         f"{TRIGGERS[variant.strategy]} costs less than waiting for failures."
     )
-    results = [evaluate(problem, on_failure, [no_gain]) for problem in problems]
+    results = [_priced(problem, on_failure, counts, [no_gain]) for problem in problems]
     fleet = fleet_of(first, variant)
     prices = np.array([[p.corrective_cost, job_cost(p, variant.strategy)] for p in problems])
     triggers = fleet.best_triggers(prices, np.array([result.cost for result in results]))
@@ -149,7 +159,7 @@ def optimise(problems: Sequence["FleetProblem"], variant: Variant) -> list[Fleet
         f"The best {TRIGGERS[variant.strategy]} is near the lowest that can be computed, "
         f"{lowest:.4g}; a lower one may cost less."
     )
-    for i in np.flatnonzero(np.isfinite(triggers)):
+    for i in np.flatnonzero(np.isfinite(triggers)).tolist():
         policy = best_at(first, variant, float(triggers[i]))
         results[i] = evaluate(problems[i], policy, [at_edge] * int(triggers[i] < 1.05 * lowest))
     return results

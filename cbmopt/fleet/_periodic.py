@@ -9,7 +9,7 @@ from numpy.polynomial import legendre
 from numpy.typing import NDArray
 
 from cbmopt.fleet import _weibull as weibull
-from cbmopt.fleet._schedule import COINCIDENT, DIGITS, Exposure, power_of_two
+from cbmopt.fleet._schedule import COINCIDENT, Exposure, last_digit, power_of_two, typeable
 from cbmopt.fleet._weibull import Floats
 
 Complexes = NDArray[np.complex128]
@@ -52,13 +52,14 @@ class Periodic:
         # Where the lead time is a whole number of intervals the fill rate bends, or without
         # advance information jumps; each side of a jump gets an end of its own.
         whole = self.lead_time / np.arange(1, int(self.lead_time / shortest) + 1)
-        ends = np.concatenate([whole, whole * (1 - 10.0 ** (1 - DIGITS))])
+        just_below = typeable(whole) - last_digit(whole)
+        ends = whole if self.advance_information else np.concatenate([whole, just_below])
         inside = ends[(ends > shortest) & (ends < longest)]
         return np.union1d(np.geomspace(shortest, longest, steps + 1), inside)
 
     def _renewals(self, interval: Floats) -> weibull.Renewals:
         searched = interval.max() <= LONGEST_SEARCHED * 1.001
-        return weibull.renewals(self.shape, (LONGEST_SEARCHED if searched else LONGEST_INTERVAL))
+        return weibull.renewals(self.shape, LONGEST_SEARCHED if searched else LONGEST_INTERVAL)
 
     def _exposure(self, interval: Floats, lead: float, panels: int) -> Exposure:
         """Planned jobs cut the window into pieces whose failures are independent.

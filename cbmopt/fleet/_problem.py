@@ -33,7 +33,7 @@ from cbmopt.wear import Life, WeibullLife
 MAX_MACHINES = 100_000
 MAX_SHAPE = 20
 MAX_LEAD_TIME = 20  # in units of the life's scale
-FILL_RATES = (0.01, 0.999999)
+FILL_RATES = (0.1, 0.999999)
 MAX_RUNS = 1_000_000
 _MAGNITUDES = (1e-12, 1e15)
 _CURVE_POINTS = 200
@@ -295,7 +295,11 @@ class FleetProblem(Value):
 
     def _resolved(self, policy: FleetPolicy) -> FleetPolicy:
         """`policy`, checked against this problem and with nothing left to default."""
-        policy = checked("policy", policy, FleetPolicy)
+        if not isinstance(policy, FleetPolicy):
+            raise InputError(
+                f"policy is a {type(policy).__name__}; give a FleetPolicy, such as a result's "
+                "policy or what read_policy returns"
+            )
         self._check_trigger(policy.strategy, policy.interval or policy.threshold)
         variant = self._variant(policy.strategy, policy.advance_information)
         return policy.replace(advance_information=variant.advance_information)

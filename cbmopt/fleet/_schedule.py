@@ -68,6 +68,11 @@ def power_of_two(at_least: Floats) -> Integers:
     return np.asarray(2 ** np.ceil(np.log2(np.maximum(at_least, 1))), np.int64)
 
 
+def last_digit(triggers: Floats) -> Floats:
+    """The step between neighbouring triggers that a report can show."""
+    return np.asarray(10 ** (np.floor(np.log10(triggers)) + 1 - DIGITS))
+
+
 def typeable(triggers: Floats) -> Floats:
     """Triggers rounded up to the digits that a report shows.
 

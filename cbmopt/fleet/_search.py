@@ -9,9 +9,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
-from cbmopt.fleet._schedule import DIGITS, Schedule, typeable
-from cbmopt.fleet._stock import ROUNDING, Stock, StockPoint
+from cbmopt.fleet._schedule import Schedule, last_digit, typeable
+from cbmopt.fleet._stock import Stock, StockPoint
 from cbmopt.fleet._weibull import Floats, Integers
 
 # A saving below this share of the total cost is not looked for.
@@ -19,8 +20,8 @@ TOLERANCE = 1e-7
 
 _PARTS = 4  # each part of a segment is judged by its ends and its middle
 _TRIPLES = 2 * np.arange(_PARTS)[:, None] + np.arange(3)
-# A parabola dips below its three samples by at most an eighth of their second difference.
-_CURVATURE_MARGIN = 2 / 8
+# A V dips below its three samples by at most half their second difference; a parabola, an eighth.
+_CURVATURE_MARGIN = 0.5
 _MOST_SEGMENTS_AT_ONCE = 32
 _PAIRS_AT_ONCE = 1 << 16
 
@@ -59,16 +60,17 @@ class Fleet:
         triggers = np.full(len(prices), np.nan)
         edges = np.unique(typeable(self.schedule.grid()))
         pending = np.stack([edges[:-1], edges[1:]], axis=1)
+        pending = pending[_divisible(pending)]
         bounds = _less_margin((self.rates(_samples(pending)) @ prices.T)[:, _TRIPLES])
         bounds = bounds.min(axis=(1, 2))
         at_once = 2
         while True:
-            promise = (bounds < best * (1 - TOLERANCE)).any(axis=1)
+            promise = (np.maximum(bounds, 0) < best * (1 - TOLERANCE)).any(axis=1)
             pending, bounds = pending[promise], bounds[promise]
             if not len(pending):
                 return triggers
             # The most promising segments go first, as what they find prunes the others.
-            order = np.argsort((bounds / best).min(axis=1))
+            order = np.argsort((bounds - best).min(axis=1))
             now, later = np.split(order, [at_once])
             at_once = min(2 * at_once, _MOST_SEGMENTS_AT_ONCE)
             samples = _samples(pending[now])
@@ -84,7 +86,7 @@ class Fleet:
             least = (_less_margin(maintenance[:, _TRIPLES]) + least_inventory[..., None]).min(
                 axis=2
             )
-            divisible = parts[:, 1] > parts[:, 0] * (1 + 2 * 10.0 ** (1 - DIGITS))
+            divisible = _divisible(parts)
             pending = np.concatenate([pending[later], parts[divisible]])
             bounds = np.concatenate([bounds[later], least.reshape(-1, len(prices))[divisible]])
 
@@ -94,24 +96,35 @@ class Fleet:
         The hopeful cost admits every pair that might meet the target somewhere in the part.
         """
         stock = self.stock(samples.ravel())
-        allowed = 1 - self.point.min_fill_rate + ROUNDING
         every_row = np.arange(samples.size).reshape(*samples.shape, 1)
         best = np.full(samples.shape, np.inf)
         hopeful = np.full((len(samples), *_TRIPLES.shape), np.inf)
         for segments, sizes in _order_sizes(stock, len(samples)):
             rows = every_row[segments]
             reorder = stock.lowest_reorder_point(rows, sizes)
-            costs = stock.cost(rows, reorder, sizes).min(axis=-1)
-            best[segments] = np.minimum(best[segments], costs)
+            costs = stock.cost(rows, reorder, sizes)
+            best[segments] = np.minimum(best[segments], costs.min(axis=-1))
 
-            rows, sizes = rows[:, _TRIPLES], sizes[:, None]
-            margined = _less_margin(reorder[:, _TRIPLES].astype(float))
-            lowest = np.ceil(margined.min(axis=2, keepdims=True)).astype(np.int64)
-            shortage = _less_margin(stock.shortage(rows, lowest - 1, sizes))
-            lowest = stock.floored(lowest - (shortage.min(axis=2, keepdims=True) <= allowed))
-            costs = _less_margin(stock.cost(rows, lowest, sizes)).min(axis=-1)
-            hopeful[segments] = np.minimum(hopeful[segments], costs)
+            # Where s changes within a part, the curve through the teeth's tips is the closer bound.
+            levels = reorder[:, _TRIPLES]
+            bound = np.where(
+                np.ptp(levels, axis=2, keepdims=True) > 0,
+                _less_margin(stock.fractional_cost(rows, reorder, sizes)[:, _TRIPLES]),
+                _same_level(stock, rows[:, _TRIPLES], levels[:, :, :1], sizes[:, None]),
+            )
+            hopeful[segments] = np.minimum(hopeful[segments], bound.min(axis=-1))
         return best, hopeful
+
+
+def _same_level(stock: Stock, rows: Integers, level: Integers, sizes: Integers) -> Floats:
+    """The hopeful cost where a part's samples share their s: one lower may do between them."""
+    shortage = _less_margin(stock.shortage(rows, level - 1, sizes)).min(axis=2, keepdims=True)
+    lowest = stock.floored(level - (shortage <= stock.allowed_shortage))
+    return _less_margin(stock.cost(rows, lowest, sizes))
+
+
+def _divisible(segments: Floats) -> NDArray[np.bool_]:
+    return segments[:, 1] - segments[:, 0] > 1.5 * last_digit(segments[:, 1])
 
 
 def _samples(segments: Floats) -> Floats:

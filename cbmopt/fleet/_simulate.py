@@ -46,7 +46,7 @@ def simulate(
         errors["fill_rate"] = residuals.std(ddof=1) / math.sqrt(runs)
     quartiles = {name: samples[_MEASURES].quantile(q) for name, q in _QUARTILES.items()}
     return FleetSimulation(
-        **means,  # type: ignore[arg-type]
+        **means,
         breakdown=pd.DataFrame(terms).mean(),
         method="simulation",
         accuracy="simulated",

@@ -36,6 +36,7 @@ class Stock:
     def __init__(self, point: StockPoint, exposure: Exposure, demand: Floats) -> None:
         self._point = point
         self._demand = demand
+        self.allowed_shortage = 1 - point.min_fill_rate + ROUNDING
         self._first, any_time, at_job = _fleet_exposure(exposure, point.machines)
         self._width = any_time.shape[1]
         # From here on, stock positions count from `_first`.
@@ -45,7 +46,7 @@ class Stock:
         # Shortages are summed from the far end, where they are small, to keep their digits.
         short = _sum_beyond(at_job)
         self._missed = _sum_beyond(short).ravel()
-        self._safe = np.argmax(short <= 1 - point.min_fill_rate, axis=1)
+        self._safe = np.argmax(short <= self.allowed_shortage, axis=1)
 
     def shortage(self, rows: Integers, reorder: Integers, size: Integers) -> Floats:
         """One minus the fill rate."""
@@ -64,9 +65,17 @@ class Stock:
         holding = self._point.holding_cost * self.on_hand(rows, reorder, size)
         return np.asarray(holding + self._point.order_cost * self._demand[rows] / size)
 
+    def fractional_cost(self, rows: Integers, reorder: Integers, size: Integers) -> Floats:
+        """The cost if the lowest whole s could sink by a fraction, to meet the target exactly."""
+        pair = np.stack([reorder, reorder - 1])
+        shortage, lower_shortage = self.shortage(rows, pair, size)
+        cost, lower_cost = self.cost(rows, pair, size)
+        room = (self.allowed_shortage - shortage) / np.maximum(lower_shortage - shortage, ROUNDING)
+        return np.asarray(cost + np.clip(room, 0, 1) * (lower_cost - cost))
+
     def lowest_reorder_point(self, rows: Integers, size: Integers) -> Integers:
         """The smallest allowed s that meets the fill-rate target, by bisection."""
-        allowed = (1 - self._point.min_fill_rate + ROUNDING) * size
+        allowed = self.allowed_shortage * size
         enough = self._safe[rows] - 1 + np.zeros_like(size)
         too_low = np.maximum(enough - size, -2 - allowed.astype(np.int64))
         for _ in range(int((enough - too_low).max() - 1).bit_length()):
@@ -110,7 +119,8 @@ class Stock:
         return np.asarray(within + (np.minimum(high, 0) - np.minimum(low, 0)))
 
     def _read(self, table: Floats, rows: Integers, position: Integers) -> Floats:
-        return table.take(np.minimum(np.maximum(position, 0), self._width - 1) + rows * self._width)
+        column = np.minimum(np.maximum(position, 0), self._width - 1)
+        return np.asarray(table.take(column + rows * self._width))
 
 
 def _fleet_exposure(exposure: Exposure, machines: int) -> tuple[Integers, Floats, Floats]:

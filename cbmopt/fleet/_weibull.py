@@ -59,7 +59,7 @@ class Renewals:
         self._step = 1 / (_STEPS_PER_SPREAD * max(shape, 3))
         points = math.ceil(span * 1.002 / self._step)  # a rounded trigger may overshoot
         size = 1 << (2 * points).bit_length()
-        times = np.arange(points + 1) * self._step
+        times = np.linspace(0, points * self._step, points + 1, dtype=np.float64)
         # Sharing each cell's mass between its two ends keeps the mean life.
         masses = np.diff(np.diff(time_failed(times, shape)), prepend=0) / self._step
         one_life = np.fft.rfft(masses, size)

@@ -37,7 +37,8 @@ def fleet_factorial(
 
     Args:
         min_reorder_point: A floor on the reorder point in every setup.
-        workers: The number of threads. It does not change the result.
+        workers: The number of threads. It does not change the result, and as most of the work
+            holds Python's interpreter lock, more than one gains little.
         progress: Whether to show a progress bar.
 
     Returns:
