@@ -11,7 +11,7 @@ from measure import measure, print_table
 import cbmopt
 from cbmopt._core.paths import shipped
 from cbmopt.fleet import _weibull
-from cbmopt.study._factorial import fleet_factorial
+from cbmopt.study import fleet_factorial
 
 RUNS = 10_000
 SAMPLE_STRIDE = 144  # one factorial row in this many is simulated; it meets all five variants

@@ -2,13 +2,11 @@
 
 import itertools
 from collections import defaultdict
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import pandas as pd
 
 from cbmopt._core.progress import progress_bar
-from cbmopt._core.schema import PositiveCount, checked
 from cbmopt.fleet import FleetProblem, FleetResult, _exact
 from cbmopt.fleet._search import Fleet
 
@@ -31,14 +29,12 @@ _COMMON = {
 
 
 def fleet_factorial(
-    *, min_reorder_point: int | None = None, workers: int = 1, progress: bool = False
+    *, min_reorder_point: int | None = None, progress: bool = False
 ) -> pd.DataFrame:
     """The joint optimum of all five variants in each of the 432 published setups.
 
     Args:
         min_reorder_point: A floor on the reorder point in every setup.
-        workers: The number of threads. It does not change the result, and as most of the work
-            holds Python's interpreter lock, more than one gains little.
         progress: Whether to show a progress bar.
 
     Returns:
@@ -46,13 +42,12 @@ def fleet_factorial(
         `planning_time`, `lead_time`, `condition_based_cost` and `corrective_cost`, then `policy`
         and the columns of `FleetProblem.compare().table`.
     """
-    workers = checked("workers", workers, PositiveCount)
     setups = _setups()
     problems = [_problem(setup, min_reorder_point) for setup in setups]
     return pd.DataFrame(
         {"setup": number, **setup, **row}
         for number, (setup, results) in enumerate(
-            zip(setups, _optimise(problems, workers, progress), strict=True), 1
+            zip(setups, _optimise(problems, progress), strict=True), 1
         )
         for row in _exact.comparison_rows(results)
     )
@@ -74,7 +69,7 @@ def _problem(setup: dict[str, Any], min_reorder_point: int | None) -> FleetProbl
 
 
 def _optimise(
-    problems: list[FleetProblem], workers: int, progress: bool
+    problems: list[FleetProblem], progress: bool
 ) -> list[dict[_exact.Variant, FleetResult]]:
     """Setups that differ only in the cost of jobs share one search."""
     groups: dict[tuple[_exact.Variant, Fleet], list[int]] = defaultdict(list)
@@ -82,17 +77,10 @@ def _optimise(
         for i, problem in enumerate(problems):
             groups[variant, _exact.fleet_of(problem, variant)].append(i)
 
-    def search(key: tuple[_exact.Variant, Fleet]) -> list[FleetResult]:
-        return _exact.optimise([problems[i] for i in groups[key]], key[0])
-
     results: list[dict[_exact.Variant, FleetResult]] = [{} for _ in problems]
-    with (
-        ThreadPoolExecutor(workers) as pool,
-        progress_bar("Factorial", total=len(groups), show=progress) as bar,
-    ):
-        for ((variant, _), members), found in zip(
-            groups.items(), pool.map(search, groups), strict=True
-        ):
+    with progress_bar("Factorial", total=len(groups), show=progress) as bar:
+        for (variant, _), members in groups.items():
+            found = _exact.optimise([problems[i] for i in members], variant)
             for i, result in zip(members, found, strict=True):
                 results[i][variant] = result
             bar.update()

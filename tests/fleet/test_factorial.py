@@ -4,13 +4,13 @@ import pandas as pd
 import pytest
 from fleet_cases import worked
 
-from cbmopt.study._factorial import fleet_factorial
+from cbmopt.study import fleet_factorial
 from cbmopt.study.published import fleet
 
 
 @pytest.fixture(scope="module")
 def study():
-    return fleet_factorial(workers=2)
+    return fleet_factorial()
 
 
 def variant(study, name):
