@@ -1,0 +1,15 @@
+from ._costs import cost_breakdown as cost_breakdown
+from ._diagram import block_diagram as block_diagram
+from ._fits import fit_over_data as fit_over_data
+from ._fleet import fleet_comparison as fleet_comparison
+from ._fleet import fleet_cost_curve as fleet_cost_curve
+from ._inspection import inspection_calendar as inspection_calendar
+from ._inspection import value_of_information as value_of_information
+from ._page import write_report as write_report
+from ._policy_map import policy_map as policy_map
+from ._predictive import cost_surface as cost_surface
+from ._predictive import wear_limits as wear_limits
+from ._replacement import availability_frontier as availability_frontier
+from ._replacement import cost_bounds as cost_bounds
+from ._replacement import simulated_path as simulated_path
+from ._sweep import sweep_curves as sweep_curves

@@ -1,0 +1,277 @@
+"""A result in a manager's words, and the pictures that go with it."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from cbmopt._core.results import Report
+from cbmopt.fleet import FleetResult
+from cbmopt.inspection import InspectionResult, InspectionSolution
+from cbmopt.plots._canvas import Z_95, number, percent
+from cbmopt.plots._costs import cost_breakdown, cost_unit
+from cbmopt.plots._diagram import block_diagram
+from cbmopt.plots._fleet import fleet_comparison, fleet_cost_curve
+from cbmopt.plots._inspection import inspection_calendar, value_of_information
+from cbmopt.plots._policy_map import policy_map
+from cbmopt.plots._policy_slices import readings
+from cbmopt.plots._predictive import wear_limits
+from cbmopt.plots._replacement import simulated_path
+from cbmopt.predictive import PredictiveResult
+from cbmopt.replacement import ReplacementResult
+from cbmopt.structure import BlockDiagram, Gate
+
+AnyResult = ReplacementResult | InspectionResult | PredictiveResult | FleetResult
+
+_MOST_MAPS = 3
+_MOST_NAMED = 4
+_MOST_PERIODS_NAMED = 16
+
+
+@dataclass(frozen=True)
+class Picture:
+    """A heading, how to read the picture, and the call that draws it and returns its axes."""
+
+    heading: str
+    caption: str
+    draw: Callable[[], Any]
+
+
+@dataclass(frozen=True)
+class Summary:
+    """What to do in a sentence, how in a few more, the figures that matter and the pictures."""
+
+    headline: str
+    detail: str
+    figures: Mapping[str, str]
+    pictures: Sequence[Picture]
+
+
+def summarise(result: AnyResult, report: Report) -> Summary:
+    """The summary of `result`, whose own report is `report`."""
+    if isinstance(result, ReplacementResult):
+        return _replacement(result, report)
+    if isinstance(result, InspectionResult):
+        return _inspection(result)
+    return _predictive(result) if isinstance(result, PredictiveResult) else _fleet(result)
+
+
+def certainty(result: AnyResult) -> str:
+    """How far the cost can be trusted, and whether a better policy may exist."""
+    bound, error = getattr(result, "lower_bound", None), getattr(result, "standard_error", None)
+    rival = "calendar" if isinstance(result, InspectionResult) else "policy"
+    if result.accuracy == "simulated":
+        reach = Z_95 * (error or 0)
+        low, high = getattr(
+            result, "confidence_interval", (result.cost - reach, result.cost + reach)
+        )
+        text = (
+            "The cost is estimated by simulation: with 95% confidence it lies between "
+            f"{number(low, 5)} and {number(high, 5)}."
+        )
+        if result.method == "search":
+            text += " The policy is the best that a search found; it is not proven the cheapest."
+    elif bound is None:
+        text = "The cost of this policy is calculated exactly, not simulated."
+    elif result.accuracy == "exact":
+        text = (
+            "The cost is calculated exactly, and it is proven that no other "
+            f"{rival} within the same limits costs less."
+        )
+    else:
+        saving = (result.cost - bound) / (result.cost or 1)
+        text = (
+            f"The cost of this {rival} is calculated, not simulated. It is proven that none within "
+            f"the same limits costs less than {number(bound, 5)}, so a better one could save at "
+            f"most {number(100 * saving, 2)}%."
+        )
+    return f"{text} All of this rests on the wear and the costs given in the model."
+
+
+def _replacement(result: ReplacementResult, report: Report) -> Summary:
+    limit, policy = result.max_position, result.policy
+    headline, detail = "Replace by condition", _earliest_levels(result, report)
+    if result.measures["replacements"] == 0:
+        headline = "In the long run, replace nothing"
+    if limit:
+        headline += f", and keep at most {_count(limit, 'spare')} on hand and on order"
+    elif limit == 0:
+        headline += ", and keep no spares"
+    detail += "Check the wear every period, and act as the map below shows."
+    if mixed := policy._rule.randomised.size:
+        detail += f" In {_count(mixed, 'situation')} the action is drawn by lot, to meet a target."
+    figures = {
+        "Availability": percent(result.availability),
+        "Replacements per 100 periods": number(100 * result.measures["replacements"], 3),
+    }
+    pictures = [*_maps(result), _costs(result)]
+    if result.path is not None:
+        caption = "One of the simulated runs, from a start with every component new."
+        shown = policy.components[: 2 * _MOST_NAMED]
+        pictures.append(
+            Picture("How it plays out", caption, partial(simulated_path, result, shown))
+        )
+    pictures += _structure(result._problem.diagram)
+    headline += f". It costs {number(result.cost)} per period."
+    return _summary(result, headline, detail, figures, pictures)
+
+
+def _earliest_levels(result: ReplacementResult, report: Report) -> str:
+    """From the report's table of the levels at which the policy replaces, if it has one."""
+    space = result.policy._space
+    table = next((t for t in report.tables.values() if "sometimes from" in t.columns), None)
+    if table is None or table.empty or len(space.partition) > _MOST_NAMED:
+        return ""
+    levels = pd.to_numeric(table["sometimes from"], errors="coerce")
+    firsts = levels.groupby(table["component"], sort=False).min()
+    parts = []
+    for group, level in zip(space.partition, firsts, strict=False):
+        if pd.notna(level):
+            names = [space.names[member] for member in group]
+            read = readings(result._problem, names[0])
+            part = f"a reading of {read[int(level)]}" if read else f"wear level {level:.0f}"
+            who = _listed(names) if len(names) < 3 else f"{names[0]} and those like it"
+            parts.append(part if len(firsts) == 1 else f"{part} for {who}")
+    return f"Replacement starts at {'; '.join(parts)}. " if parts else ""
+
+
+def _maps(result: ReplacementResult) -> Iterator[Picture]:
+    """Maps that between them show one of each kind of component, as far as a few can."""
+    space = result.policy._space
+    firsts = [space.names[group[0]] for group in space.partition]
+    others = [name for name in space.names if name not in firsts]
+    names = (firsts + others + firsts)[: len(firsts) + len(firsts) % 2]
+    pairs = [list(dict.fromkeys(names[i : i + 2])) for i in range(0, len(names), 2)]
+    for pair in pairs[:_MOST_MAPS]:
+        caption = "Find today's wear, from new to failed. The colour says what to replace"
+        caption += ", and the number how many spares to order." if result.max_position else "."
+        if len(space.names) > 2 or space.stock.lead_time > 1:
+            caption += " For situations not shown, cbmopt advise gives the action."
+        heading = "What to do" + (f": {' and '.join(pair)}" if len(pairs) > 1 else "")
+        yield Picture(heading, caption, partial(policy_map, result, pair))
+
+
+def _inspection(result: InspectionResult) -> Summary:
+    horizon = _count(len(result.by_period), "period")
+    headline = "Let each inspection set the date of the next"
+    if result.plan is not None:
+        periods = [str(period) for period, inspect in enumerate(result.plan) if inspect]
+        headline = f"Inspect in period{'s' * (len(periods) > 1)} {_listed(periods)}"
+        if len(periods) > _MOST_PERIODS_NAMED:
+            headline = f"Inspect {len(periods)} times, as the calendar shows"
+    headline += f". The expected cost over {horizon} is {number(result.cost)}."
+    detail = (
+        "Period 0 is now. At each inspection, the machine's state and the demand so far decide "
+        "whether and when to overhaul; the table of overhauls below gives the rule."
+    )
+    if result.broken_limits:
+        detail += f" This plan does not keep to {_listed(result.broken_limits)}."
+    figures = {
+        "Availability": percent(result.availability),
+        "Expected overhauls": f"{result.by_period['overhauls'].sum():.1f}",
+        "Units of sales lost": number(result.lost_sales, 3),
+    }
+    caption = "An overhaul depends on what the inspection finds, so it is shown as a chance."
+    pictures = [Picture("The calendar", caption, partial(inspection_calendar, result))]
+    pictures.append(_costs(result))
+    if isinstance(result, InspectionSolution):
+        caption = (
+            "VSS is what this calendar saves over one made for average demand. EVPI is the most "
+            "that a perfect forecast of demand would be worth."
+        )
+        draw = partial(value_of_information, result)
+        pictures.append(Picture("What uncertain demand costs", caption, draw))
+    return _summary(result, headline, detail, figures, pictures)
+
+
+def _predictive(result: PredictiveResult) -> Summary:
+    interval = number(result.policy.interval)
+    headline = (
+        f"Inspect every {interval} units of time, and order and replace at the wear limits below. "
+        f"It costs about {number(result.cost)} per unit of uptime."
+    )
+    detail = (
+        "At each inspection, order a spare for every component that has reached its order limit, "
+        "and replace every one that has reached its replacement limit and has a spare."
+    )
+    figures = {"Availability": percent(result.availability), "Time between inspections": interval}
+    caption = "Find each component's wear along its bar. An order limit of 0 means always."
+    pictures = [Picture("What to do", caption, partial(wear_limits, result)), _costs(result)]
+    pictures += _structure(result._problem.diagram)
+    return _summary(result, headline, detail, figures, pictures)
+
+
+def _fleet(result: FleetResult) -> Summary:
+    policy, problem = result.policy, result._problem
+    headline = "Replace parts only when they fail"
+    if policy.strategy == "periodic":
+        interval = number(policy.interval or 0)
+        about = "about " * (float(interval.replace(",", "")) != policy.interval)
+        headline = f"Replace each part {about}every {interval} running hours, and on failure"
+    elif policy.strategy == "condition-based":
+        headline = f"Book a replacement when a part is {policy.threshold or 0:.1%} worn"
+    headline += f". It costs {number(result.cost)} per year for the fleet."
+    size, point = policy.order_up_to - policy.reorder_point, policy.reorder_point
+    detail = (
+        f"Order {_count(size, 'spare')} whenever the spares on hand and on order, less those "
+        f"promised to jobs, fall to {point:,}."
+    )
+    if policy.advance_information:
+        detail += " Tell the stores of each planned job as soon as it is known."
+    fill = "-" if pd.isna(result.fill_rate) else percent(result.fill_rate)
+    figures = {
+        "Jobs that find a spare": fill,
+        "Failures per year": number(result.failures, 3),
+        "Average stock": number(result.mean_stock, 3),
+    }
+    pictures = [_costs(result)]
+    planned = (problem.periodic_cost, problem.condition_based_cost) != (None, None)
+    if planned and problem.strategy is None:
+        caption = (
+            "Each strategy at its own best setting. With advance information, the stores hear of "
+            "planned jobs before they happen."
+        )
+        pictures.append(
+            Picture("The alternatives", caption, lambda: fleet_comparison(problem.compare()))
+        )
+    if policy.strategy != "corrective":
+        caption = "Where the curve is flat, a more convenient setting costs little extra."
+        draw = partial(fleet_cost_curve, result)
+        pictures.append(Picture("How much the setting matters", caption, draw))
+    return _summary(result, headline, detail, figures, pictures)
+
+
+def _summary(
+    result: AnyResult,
+    headline: str,
+    detail: str,
+    figures: Mapping[str, str],
+    pictures: Sequence[Picture],
+) -> Summary:
+    return Summary(headline, detail, {cost_unit(result): number(result.cost), **figures}, pictures)
+
+
+def _costs(result: AnyResult) -> Picture:
+    caption = "The parts of the cost, largest first."
+    return Picture("Where the money goes", caption, partial(cost_breakdown, result))
+
+
+def _structure(diagram: BlockDiagram) -> list[Picture]:
+    caption = (
+        "The plant works while a path of working components leads from left to right; a circle "
+        "says how many branches are needed. The darker a component, the more often it decides."
+    )
+    picture = Picture("Which components matter most", caption, partial(block_diagram, diagram))
+    # In a single series, parallel or k-of-n block every component matters alike.
+    plain = len(diagram.blocks) == 1 and isinstance(diagram.blocks[0], Gate)
+    return [] if plain else [picture]
+
+
+def _count(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def _listed(items: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
