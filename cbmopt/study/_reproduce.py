@@ -170,6 +170,7 @@ def _shown(rows: pd.DataFrame, explanations: list[str]) -> pd.DataFrame:
             "figure".ljust(width): rows["figure"].str.ljust(width),
             "published": rows["published"].replace("", "-"),
             "computed": rows["computed"],
+            "tolerance": rows["tolerance"].map("{:g}".format, na_action="ignore"),
             "verdict": [verdict(row) for row in rows.itertuples()],
         }
     )

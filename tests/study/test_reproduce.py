@@ -62,6 +62,14 @@ def test_every_published_table_is_a_study(published, cli):
     assert all(name in help_text for name in STUDIES)
 
 
+@pytest.mark.parametrize("name", STUDIES)
+def test_the_manual_counts_the_discrepancies(name, models):
+    known = [bool(row["expected"]) for row in _reproduce._listed(name)]
+    page = (models.parent / "docs" / "published-results.md").read_text()
+    (line,) = [line for line in page.splitlines() if line.startswith(f"| `{name}` |")]
+    assert line.endswith(f"| {known.count(False)} | {known.count(True)} |")
+
+
 def test_tampering_with_a_real_table_fails(cli, table, published):
     text = (published / "load_sharing.csv").read_text()
     table("load_sharing", text.replace(",0.84,", ",0.85,").replace(",1.575,", ",1.585,"))
