@@ -1,11 +1,13 @@
 """What a sweep adds to the time of its cases, beside a plain loop and a plain pool."""
 
+import multiprocessing
+import os
 import resource
 import tempfile
 import time
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
-import loky
 import numpy as np
 import pandas as pd
 from measure import measure, print_table
@@ -42,7 +44,7 @@ def plain_loop(fleet, parts, journal):
 
 
 def plain_pool(fleet, parts, journal):
-    with loky.ProcessPoolExecutor(WORKERS, env={"OPENBLAS_NUM_THREADS": "1"}) as pool:
+    with ProcessPoolExecutor(WORKERS, multiprocessing.get_context("spawn")) as pool:
         return list(pool.map(cost_of, problems(fleet, parts)))
 
 
@@ -56,7 +58,7 @@ def in_workers(fleet, parts, journal):
 
 ROUTES = {
     "Plain loop (baseline)": plain_loop,
-    f"loky's map, {WORKERS} workers, costs only": plain_pool,
+    f"ProcessPoolExecutor.map, {WORKERS} workers, costs only": plain_pool,
     "sweep in this process": in_process,
     f"sweep, {WORKERS} workers and a journal": in_workers,
     "The same again, from the journal": in_workers,
@@ -75,6 +77,7 @@ def timed(route, strategy, count, journal):
 
 
 def main():
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"  # for the baselines too
     for strategy, count in LISTS:
         with tempfile.TemporaryDirectory() as folder:
             runs = {

@@ -1,6 +1,6 @@
 """Where cases run: in this process, in local processes or on a Dask cluster.
 
-A new process imports this module before it can ignore Ctrl-C, so its own imports are light.
+A new process imports this module before it starts to watch its parent, so its imports are light.
 """
 
 import multiprocessing
@@ -8,8 +8,10 @@ import os
 import signal
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future
+from contextlib import contextmanager
+from multiprocessing import resource_tracker
 from typing import Any, Protocol
 
 import loky  # type: ignore[import-untyped]
@@ -93,7 +95,8 @@ class _Processes:
             1, initializer=_serve, initargs=(os.getpid(),), env=_ONE_THREAD
         )
         self._latest[fresh] = None
-        return self._submit(fresh, call)
+        with _interrupts_held():
+            return self._submit(fresh, call)
 
     def close(self) -> None:
         for executor in self._latest:
@@ -103,6 +106,20 @@ class _Processes:
         future: Future[Any] = executor.submit(call)
         self._latest[executor] = future
         return future
+
+
+@contextmanager
+def _interrupts_held() -> Iterator[None]:
+    """A process started in this block inherits its deafness to Ctrl-C, so prints no traceback."""
+    if os.name != "posix":
+        yield
+        return
+    resource_tracker.ensure_running()  # starting it would lift the block
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _serve(parent: int) -> None:
