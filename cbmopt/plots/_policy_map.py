@@ -140,13 +140,14 @@ def _draw(ax: Axes, piece: Slice, *, roomy: bool) -> None:
         borders = LineCollection(_borders(piece.order), colors=canvas.INK, lw=0.8)
         ax.add_collection(borders, autolim=False)
         labelled = list(_hearts(piece.order)) if piece.order.any() else []
-    texts = {cell: f"+{piece.order[cell]}" for cell in labelled}
+    texts = {(y, x): f"+{piece.order[y, x]}" for y, x in labelled}
+    cell = 72 * min(_inches(ax) / (width, height))  # in points
     for (y, x), (replaced, order) in piece.rivals.items():
         corner = [(x - 0.5, y - 0.5), (x + 0.5, y - 0.5), (x + 0.5, y + 0.5)]
         ax.add_collection(PolyCollection([corner], color=_FILLS[replaced], lw=0), autolim=False)
         if roomy and order != piece.order[y, x]:
             texts[y, x] = f"{piece.order[y, x]}/{order}"
-        ring = 20 if (y, x) in texts else 9
+        ring = np.clip(0.75 * cell, 7, 20 if (y, x) in texts else 9)
         ax.plot(x, y, markersize=ring, scalex=False, scaley=False, **_RING)
     size = "x-small" if roomy and max(height, width) > 7 else "small"
     for (y, x), text in texts.items():
@@ -192,7 +193,7 @@ def _hearts(order: Indices) -> Iterator[tuple[int, int]]:
 def _label_levels(axis: Any, name: str, count: int, read: Sequence[str] | None) -> None:
     top = count - 1
     steps = (s * 10**p for p in range(9) for s in (1, 2, 5))
-    step = 1 if top < 10 else next(step for step in steps if top <= 6 * step)
+    step = next(step for step in steps if top <= (9 if step <= 2 else 6) * step)
     ticks = [*(tick for tick in range(0, top, step) if top - tick > 0.7 * step), top]
     labels = [canvas.literal(read[tick], 14) if read else str(tick) for tick in ticks]
     across = axis.axis_name == "x"

@@ -99,7 +99,7 @@ def _replacement(result: ReplacementResult, report: Report) -> Summary:
         headline += f", and keep at most {_count(limit, 'spare')} on hand and on order"
     elif limit == 0:
         headline += ", and keep no spares"
-    detail += "Check the wear every period, and act as the map below shows."
+    detail += "Check the wear every period, and follow the map below."
     if mixed := policy._rule.randomised.size:
         detail += f" In {_count(mixed, 'situation')} the action is drawn by lot, to meet a target."
     figures = {
@@ -131,10 +131,10 @@ def _earliest_levels(result: ReplacementResult, report: Report) -> str:
         if pd.notna(level):
             names = [space.names[member] for member in group]
             read = readings(result._problem, names[0])
-            part = f"a reading of {read[int(level)]}" if read else f"wear level {level:.0f}"
+            part = f"the reading {read[int(level)]}" if read else f"wear level {level:.0f}"
             who = _listed(names) if len(names) < 3 else f"{names[0]} and those like it"
             parts.append(part if len(firsts) == 1 else f"{part} for {who}")
-    return f"Replacement starts at {'; '.join(parts)}. " if parts else ""
+    return f"The earliest replacement is at {'; '.join(parts)}. " if parts else ""
 
 
 def _maps(result: ReplacementResult) -> Iterator[Picture]:
@@ -145,7 +145,8 @@ def _maps(result: ReplacementResult) -> Iterator[Picture]:
     names = (firsts + others + firsts)[: len(firsts) + len(firsts) % 2]
     pairs = [list(dict.fromkeys(names[i : i + 2])) for i in range(0, len(names), 2)]
     for pair in pairs[:_MOST_MAPS]:
-        caption = "Find today's wear, from new to failed. The colour says what to replace"
+        caption = "Find the cell nearest to today's wear, using the last only after a failure. "
+        caption += "The colour says what to replace"
         caption += ", and the number how many spares to order." if result.max_position else "."
         if len(space.names) > 2 or space.stock.lead_time > 1:
             caption += " For situations not shown, cbmopt advise gives the action."
