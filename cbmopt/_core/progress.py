@@ -1,8 +1,12 @@
 """The one progress display."""
 
+import threading
 from typing import NoReturn
 
 from tqdm import tqdm
+
+# Its default lock is a semaphore shared between processes, which a stopped worker leaks.
+tqdm.set_lock(threading.RLock())
 
 
 def progress_bar(description: str, *, total: int | None = None, show: bool) -> "tqdm[NoReturn]":

@@ -8,8 +8,10 @@ from typing import Annotated
 import typer
 
 import cbmopt
-from cbmopt.cli import _diagram, _fit, _solve
+from cbmopt.cli import _advise, _diagram, _example, _fit, _reproduce, _solve, _sweep
 from cbmopt.errors import CbmoptError, CbmoptWarning, InfeasibleError, InputError
+
+_INTERRUPTED = 130
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -18,7 +20,18 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (_solve.solve, _solve.compare, _fit.fit, _diagram.diagram):
+for command in (
+    _example.example,
+    _solve.solve,
+    _solve.compare,
+    _solve.evaluate,
+    _solve.frontier,
+    _fit.fit,
+    _advise.advise,
+    _diagram.diagram,
+    _sweep.sweep,
+    _reproduce.reproduce,
+):
     app.command()(command)
 
 
@@ -48,7 +61,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
         warnings.showwarning = _show_warning
         try:
             app(arguments, prog_name="cbmopt")
+        except MemoryError:
+            print("Error: the machine ran out of memory; use a smaller model", file=sys.stderr)
+            return 2
         except SystemExit as stop:
+            if stop.code == _INTERRUPTED:
+                print("Interrupted.", file=sys.stderr)
             return stop.code if stop.code in (0, 2) and isinstance(stop.code, int) else 1
         except CbmoptError as error:
             print(f"Error: {error}", file=sys.stderr)

@@ -1,48 +1,95 @@
-"""`cbmopt solve` and `cbmopt compare`."""
+"""The commands that solve a model file or weigh policies for it."""
 
-import inspect
-import sys
-from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-import cbmopt
-from cbmopt.cli._common import AsJson, Model, show
+from cbmopt.cli._common import AsJson, Model, ask, show
 from cbmopt.errors import InputError
+
+Solver = Annotated[str | None, typer.Option(help="highs (default), gurobi, cplex or xpress.")]
+Seed = Annotated[int | None, typer.Option(help="The seed, where the answer is simulated.")]
 
 
 def solve(
     model: Model,
-    solver: Annotated[str | None, typer.Option(help="highs, gurobi, cplex or xpress.")] = None,
+    solver: Solver = None,
+    solver_option: Annotated[
+        list[str] | None, typer.Option(help="An option of the solver.", metavar="NAME=VALUE")
+    ] = None,
     method: Annotated[str | None, typer.Option(help="The route; auto picks one.")] = None,
     time_limit: Annotated[float | None, typer.Option(help="Seconds.")] = None,
-    gap: Annotated[float | None, typer.Option(help="Relative gap at which to stop.")] = None,
-    seed: Annotated[int | None, typer.Option(help="Seed, where the answer is simulated.")] = None,
+    gap: Annotated[float | None, typer.Option(help="The relative gap at which to stop.")] = None,
+    deterministic: Annotated[
+        bool, typer.Option("--deterministic", help="Never randomise to meet a target.")
+    ] = False,
+    seed: Seed = None,
     policy: Annotated[Path | None, typer.Option(help="Write the policy to this table.")] = None,
+    report: Annotated[Path | None, typer.Option(help="Write a report to this HTML page.")] = None,
     as_json: AsJson = False,
 ) -> None:
     """Find the best policy for a model file."""
-    from cbmopt.tables import write_table
-
-    options = {"solver": solver, "method": method, "time_limit": time_limit, "gap": gap}
-    result = _call(cbmopt.load(model).solve, {**options, "seed": seed})
+    for path in filter(None, (policy, report)):
+        if not path.parent.is_dir() or path.is_dir() or path.resolve() == model.resolve():
+            raise InputError(f"cannot write {path}; name a new file in a folder that exists")
+    result = ask(
+        model,
+        "solve",
+        solver=solver,
+        solver_options=dict(map(_option, solver_option)) if solver_option else None,
+        method=method,
+        time_limit=time_limit,
+        gap=gap,
+        deterministic=deterministic or None,
+        seed=seed,
+    )
     show(result, as_json)
     if policy is not None:
+        from cbmopt.tables import write_table
+
         write_table(result.policy.to_frame(), policy)
+    if report is not None:
+        from cbmopt.plots import write_report
+
+        write_report(result, report, title=model.stem)
 
 
-def compare(model: Model, as_json: AsJson = False) -> None:
+def compare(
+    model: Model, solver: Solver = None, seed: Seed = None, as_json: AsJson = False
+) -> None:
     """Set the best policy beside simpler rules."""
-    show(_call(cbmopt.load(model).compare, {}), as_json)
+    show(ask(model, "compare", solver=solver, seed=seed), as_json)
 
 
-def _call(action: Callable[..., Any], options: dict[str, Any]) -> Any:
-    accepted = inspect.signature(action).parameters
-    given = {name: value for name, value in options.items() if value is not None}
-    for name in given.keys() - accepted.keys():
-        raise InputError(f"--{name.replace('_', '-')} does not apply to this model; leave it out")
-    if "progress" in accepted:
-        given["progress"] = sys.stderr.isatty()
-    return action(**given)
+def evaluate(
+    model: Model,
+    policy: Annotated[
+        Path, typer.Argument(help="A table as solve --policy writes it.", show_default=False)
+    ],
+    seed: Seed = None,
+    as_json: AsJson = False,
+) -> None:
+    """Find what a given policy costs."""
+    show(ask(model, "evaluate", policy, seed=seed), as_json)
+
+
+def frontier(
+    model: Model,
+    points: Annotated[int | None, typer.Option(help="The most points to find.")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """List the least cost of each availability."""
+    show(ask(model, "frontier", points=points), as_json)
+
+
+def _option(text: str) -> tuple[str, Any]:
+    name, equals, value = text.partition("=")
+    if not equals:
+        raise InputError(f"--solver-option is {text!r}; write it as NAME=VALUE")
+    for kind in (int, float):
+        try:
+            return name, kind(value)
+        except ValueError:
+            continue
+    return name, {"true": True, "false": False}.get(value, value)

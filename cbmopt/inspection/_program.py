@@ -73,7 +73,7 @@ class Program(Formulation):
         try:
             for mark, wanted in free:
                 mark.fix(wanted)
-            solution = self._solve_lp(solver.replace(time_limit=None))
+            solution = solver.replace(time_limit=None).solve(self.model, units=self._units)
         finally:
             for mark, _ in free:
                 mark.unfix()
@@ -92,16 +92,6 @@ class Program(Formulation):
         least = value_of(self.instance, adapt(self.instance.costs, self.calendars))
         terms = zip(self.cost.linear_vars, self.cost.linear_coefs, strict=True)
         return [(choice, 1e3 * least / cost) for choice, cost in terms if cost > 1e3 * least > 0]
-
-    def _solve_lp(self, solver: Solver) -> Solution:
-        try:
-            return solver.solve(self.model, units=self._units)
-        except SolverError:
-            if solver.name != "highs":
-                raise
-        # Its dual simplex can diverge when the calendar cannot meet the constraints.
-        interior = solver.replace(options={**solver.options, "solver": "ipm"})
-        return interior.solve(self.model, units=self._units)
 
     def _floor(self) -> float:
         """A difference in cost that is rounding, even beside a cost of zero."""

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from cbmopt._core.threads import one_blas_thread
 from cbmopt.mdp._direct import DirectChain
 from cbmopt.mdp._iterative import IterativeChain
 from cbmopt.mdp._process import Process, Vector
@@ -39,8 +40,9 @@ def evaluate(
         tolerance: For a large process, how much mass may still move in one period.
         certified: Whether Bellman bounds show that every closed class costs the same.
     """
-    mass = chain_of(process, rule).long_run(tolerance, certified)
-    return Evaluation(rule, mass, averages(process, rule, mass))
+    with one_blas_thread():
+        mass = chain_of(process, rule).long_run(tolerance, certified)
+        return Evaluation(rule, mass, averages(process, rule, mass))
 
 
 def averages(process: Process, rule: Rule, mass: Vector) -> dict[str, float]:

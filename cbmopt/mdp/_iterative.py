@@ -33,6 +33,7 @@ class IterativeChain:
     def __init__(self, process: Process, rule: Rule) -> None:
         self._process = process
         self._decide = rule.selection(process)
+        self._gather = self._decide.T
 
     def long_run(self, tolerance: float, certified: bool) -> Vector:
         """The long-run share of time in each state, from the start.
@@ -63,7 +64,7 @@ class IterativeChain:
         return _krylov(system, rewards - rewards.mean(), tolerance)
 
     def _forward(self, mass: Vector) -> Vector:
-        return self._process.spread(self._decide.T @ mass)
+        return self._process.spread(self._gather @ mass)
 
     def _backward(self, values: Vector) -> Vector:
         return np.asarray(self._decide @ self._process.expect(values))

@@ -53,6 +53,8 @@ class FullLP:
             leaving = sparse.csr_array((ones, (pairs.state, each)), (process.n_states, n))
             arriving = sparse.csr_array((ones, (self._posts, each)), (process.n_posts, n))
             block.balance = self._rows(leaving, process.transitions.T)
+            # The other rows imply this one, and rounding in it would send a simplex astray.
+            block.balance[process.start].deactivate()
             block.decision = self._rows(arriving, sparse.eye_array(process.n_posts))
             block.whole = pyo.Constraint(expr=weighted_sum(np.ones(len(self._y)), self._y) == 1)
         for name in program.linked:
@@ -110,14 +112,13 @@ class FullLP:
         return self._read(run, solution)
 
     def _basis(self, seed: Relaxation, rule: Rule) -> list[Any]:
-        """The policy's pairs, every post, the slack rows, and one redundant balance row."""
+        """The policy's pairs, every post and measure, and the constraints that have slack."""
         slack = [row for row in self.program.side_constraints() if not seed.prices.get(row.name)]
         return [
             *(self._x[i] for i in np.flatnonzero(self._probabilities(rule))),
             *self._y,
             *self.program.model.measure.values(),
             *slack,
-            self.block.balance[int(seed.mix[0][0].mass.argmax())],
         ]
 
     def _read(self, run: Run, solution: Solution) -> Reading:

@@ -11,7 +11,8 @@ from cbmopt._core.results import Accuracy, figure
 from cbmopt.errors import InfeasibleError, SolverError, TooLargeError
 from cbmopt.mdp._columns import Relaxation
 from cbmopt.mdp._evaluation import Evaluation, evaluate
-from cbmopt.mdp._process import Indices, Process
+from cbmopt.mdp._mixing import blended, narrowed
+from cbmopt.mdp._process import Process
 from cbmopt.mdp._rule import Rule
 from cbmopt.mdp._settings import Run
 from cbmopt.solvers import LicenceLimitError
@@ -24,7 +25,6 @@ _PROVEN = 1.5e-6  # the relative gap within which an answer counts as exact
 _LP_AGREES = 1e-5
 _MILP_PAIRS = 1000
 _MILP_SECONDS = 10.0
-_NO_FLOW = 1e-13
 
 
 @dataclass(frozen=True)
@@ -150,34 +150,28 @@ class _Conclusion:
         )
 
     def _candidates(self) -> Iterator[Evaluation]:
-        """Policies that should attain the relaxation, the most promising first."""
+        """Policies that should attain the relaxation, the most promising first.
+
+        A solver may return any of several tied optima. Ours comes first where it is as simple,
+        so that every solver gives the same table.
+        """
         mix = sorted(self.relaxed.mix, key=lambda item: -item[1])
         # Columns priced roughly may be poor where they never go; the last pricing is not.
         greedy = self.relaxed.optimum.actions
-        rule = self._mixed(greedy)
+        rule = blend = blended(mix, greedy)
+        binding = [name for name in self.relaxed.weights if name != "cost"]
+        if len(mix) == 2 and binding and blend.randomised.size > 1 and not self.run.expired:
+            rule = blended(narrowed(mix, blend, binding[0], self._evaluate), greedy)
         from_lp = self._solve_lp(rule) if self.full else None
-        if from_lp and (self.edited or len(mix) > 1):
-            yield self._evaluate(from_lp)
-        if not self.edited:
+        if len(mix) <= 2 and not self.edited:
             same = len(mix) == 1 and np.array_equal(rule.actions, mix[0][0].rule.actions)
             yield mix[0][0] if same else self._evaluate(rule)
+        if from_lp:
+            yield self._evaluate(from_lp)
+        if not self.edited:
+            yield self._evaluate(blend)
             for column, _ in mix:
-                yield self._evaluate(self._mixed(column.rule.actions))
-
-    def _mixed(self, elsewhere: Indices) -> Rule:
-        """The one stationary policy whose occupancies are those of the mix."""
-        mix = self.relaxed.mix
-        differ = np.zeros(self.process.n_states, dtype=bool)
-        for column, _ in mix:
-            differ |= column.rule.actions != elsewhere
-        states = np.flatnonzero(differ)
-        flow = np.concatenate([share * column.mass[states] for column, share in mix])
-        real = flow > _NO_FLOW
-        if not real.any():
-            return Rule(elsewhere)
-        actions = np.concatenate([column.rule.actions[states] for column, _ in mix])
-        entries = (np.tile(states, len(mix))[real], actions[real], flow[real])
-        return Rule.from_entries(entries, elsewhere)
+                yield self._evaluate(blended(mix, column.rule.actions))
 
     def _solve_lp(self, start: Rule) -> Rule | None:
         assert self.full

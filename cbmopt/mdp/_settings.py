@@ -11,6 +11,7 @@ from pydantic import Field, field_validator
 
 from cbmopt._core.progress import progress_bar
 from cbmopt._core.schema import NonNegative, Positive, Value, unknown
+from cbmopt._core.threads import one_blas_thread
 from cbmopt.mdp._evaluation import EXACT
 from cbmopt.mdp._iterative import DAMPING
 from cbmopt.mdp._process import Process
@@ -72,7 +73,7 @@ class Run:
         """Check the solver, then start the clock."""
         settings.door().check()
         deadline = time.monotonic() + _SEARCH_SHARE * (settings.time_limit or math.inf)
-        with progress_bar("Solving", show=settings.progress) as bar:
+        with progress_bar("Solving", show=settings.progress) as bar, one_blas_thread():
             yield cls(settings, deadline, bar)
 
     @property

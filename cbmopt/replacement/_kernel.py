@@ -5,8 +5,9 @@ Values are held as (spares on hand, wear). `keep` is the best without replacing 
 numba compiles that version separately.
 """
 
+from typing import NamedTuple
+
 import numpy as np
-from numpy.typing import NDArray
 
 from cbmopt._core.compiled import compiled
 from cbmopt.mdp._process import Indices, Vector
@@ -17,58 +18,98 @@ _TILE = 2048  # values handled together, so that they stay in the nearest cache
 _LONG_RUN = 8  # neighbouring values from which vector instructions pay
 
 
+class Decision(NamedTuple):
+    """The choices of a period and their costs.
+
+    Attributes:
+        following: Next period's stock state, by stock state and order; -1 if not allowed.
+        uses: Spares that one replacement uses, 1 or 0.
+        groups: For each group its size, its stride, and where its steps begin and end.
+        steps: For each single replacement, the group's state before and after, and what the step
+            adds to the action's code.
+    """
+
+    following: Indices
+    uses: int
+    groups: Indices
+    steps: Indices
+    step_costs: Vector
+    wear_cost: Vector
+    setup_cost: float
+    order_cost: float
+    holding_cost: float
+
+
 @compiled
-def order(
+def minimise(
+    runs: Indices,
+    decision: Decision,
     ahead: Vector,
-    following: Indices,
-    order_cost: float,
-    holding_cost: float,
-    keep: Vector,
-    codes: Indices | None,
-) -> None:
-    """The best order, for each number on hand; `following` has a row for each of those."""
-    n = ahead.shape[1]
-    for on_hand in range(following.shape[0]):
-        best, first = keep[on_hand], True
-        for amount in range(following.shape[1]):
-            stock = following[on_hand, amount]
-            if stock < 0:
-                continue
-            values, cost = ahead[stock], holding_cost * on_hand + (order_cost if amount else 0.0)
-            for x in range(n):
-                value = values[x] + cost
-                if codes is None:
-                    best[x] = value if first or value < best[x] else best[x]
-                elif first or value + _TIE * abs(value) < best[x]:
-                    best[x] = value
-                    codes[0, on_hand, x] = stock * n + x + (amount << ORDER_SHIFT)
-            first = False
-
-
-@compiled
-def replace(
+    values: Vector,
+    change: Vector,
+    actions: Indices,
     keep: Vector,
     swap: Vector,
     codes: Indices | None,
-    heights: int,
-    uses: int,
-    size: int,
-    stride: int,
-    steps: Indices,
-    costs: Vector,
 ) -> None:
-    """Allow the replacements of one group, each of which `uses` one spare or none.
+    """Fill `change` and `actions` for these runs of stock states, which differ only on hand."""
+    setup, wear_cost = decision.setup_cost, decision.wear_cost
+    for run in range(runs.shape[0]):
+        first, heights = runs[run, 0], runs[run, 1]
+        for on_hand in range(heights):
+            _order(decision, ahead, first + on_hand, on_hand, keep, swap, codes)
+        for group in range(decision.groups.shape[0]):
+            _replace(decision, group, heights, keep, swap, codes)
+        for on_hand in range(heights):
+            stock = first + on_hand
+            for x in range(wear_cost.size):
+                kept, swapped = keep[on_hand, x], swap[on_hand, x] + setup
+                change[stock, x] = min(kept, swapped) + wear_cost[x] - values[stock, x]
+                if codes is not None:
+                    replaces = swapped + _TIE * abs(swapped) < kept
+                    actions[stock, x] = codes[1 if replaces else 0, on_hand, x]
 
-    A row of `steps` holds the group's state before, its state after, and what the step adds to
-    the action's code.
-    """
-    period = size * stride
-    repeats = keep.shape[1] // period
-    tile = max(1, _TILE // period)
-    for first in range(0, repeats, tile):
+
+@compiled
+def _order(
+    decision: Decision,
+    ahead: Vector,
+    stock: int,
+    on_hand: int,
+    keep: Vector,
+    swap: Vector,
+    codes: Indices | None,
+) -> None:
+    n = ahead.shape[1]
+    for x in range(n):
+        keep[on_hand, x] = np.inf
+        swap[on_hand, x] = np.inf
+    for amount in range(decision.following.shape[1]):
+        following = decision.following[stock, amount]
+        if following < 0:
+            continue
+        cost = decision.holding_cost * on_hand + (decision.order_cost if amount else 0.0)
+        for x in range(n):
+            value = ahead[following, x] + cost
+            if codes is None:
+                keep[on_hand, x] = min(keep[on_hand, x], value)
+            elif value + _TIE * abs(value) < keep[on_hand, x]:
+                keep[on_hand, x] = value
+                codes[0, on_hand, x] = following * n + x + (amount << ORDER_SHIFT)
+
+
+@compiled
+def _replace(
+    decision: Decision, group: int, heights: int, keep: Vector, swap: Vector, codes: Indices | None
+) -> None:
+    groups, steps, uses = decision.groups, decision.steps, decision.uses
+    stride = groups[group, 1]
+    period = groups[group, 0] * stride
+    repeats, tile = keep.shape[1] // period, max(1, _TILE // period)
+    for first in range(0, repeats if heights > uses else 0, tile):
         count = min(tile, repeats - first)
-        for step in range(costs.size):
-            cost = costs[step]
+        for step in range(groups[group, 2], groups[group, 3]):
+            cost = decision.step_costs[step]
             before = first * period + steps[step, 0] * stride
             after = first * period + steps[step, 1] * stride
             for high in range(heights - 1, uses - 1, -1):
@@ -77,6 +118,7 @@ def replace(
                     for repeat in range(count):
                         shift = repeat * period
                         for i in range(stride):
+                            # Unsigned, so that no test for negative indices blocks vectorising.
                             x, y = np.uint64(before + shift + i), np.uint64(after + shift + i)
                             value = min(keep[low, y], swap[low, y]) + cost
                             swap[high, x] = min(swap[high, x], value)
@@ -94,24 +136,3 @@ def replace(
                         if value + _TIE * abs(value) < swap[high, x]:
                             swap[high, x] = value
                             codes[1, high, x] = codes[1 if more else 0, low, y] + steps[step, 2]
-
-
-@compiled
-def decide(
-    keep: Vector,
-    swap: Vector,
-    codes: Indices | None,
-    setup_cost: float,
-    wear_cost: Vector,
-    values: Vector,
-    change: Vector,
-    actions: NDArray[np.int64],
-) -> None:
-    """Replace or not, add the cost of the state itself, and subtract the old values."""
-    for on_hand in range(values.shape[0]):
-        for x in range(values.shape[1]):
-            kept, swapped = keep[on_hand, x], swap[on_hand, x] + setup_cost
-            change[on_hand, x] = min(kept, swapped) + wear_cost[x] - values[on_hand, x]
-            if codes is not None:
-                replaces = swapped + _TIE * abs(swapped) < kept
-                actions[on_hand, x] = codes[1 if replaces else 0, on_hand, x]

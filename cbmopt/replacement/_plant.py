@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from cbmopt.mdp._process import Indices, Mask, Pairs, Process, Sweeper, Vector, Weights
+from cbmopt.mdp._process import Indices, Pairs, Process, Sweeper, Vector, Weights
 from cbmopt.replacement._layout import members_of, speed
 from cbmopt.replacement._size import Size, size_of
 from cbmopt.replacement._space import Space, added_up, posts_of
-from cbmopt.replacement._wearing import Wearing, group_factors
+from cbmopt.replacement._wearing import Wearing
 
 if TYPE_CHECKING:
     from cbmopt.replacement._defined import DefinedMeasure
@@ -214,30 +214,14 @@ class Plant(Process):
         return posts_of(actions)
 
     @cached_property
-    def single_steps(self) -> list[tuple[Indices, Indices]]:
-        """For each group, the kernel's table of single replacements, and the level of each."""
-        space, tables = self.space, []
-        for group, stride in zip(space.groups, space.tally_strides, strict=True):
-            before, after, level = group.single_steps(space.most_replaced)
-            code = (level == 0) * (stride << space.tally_shift)
-            tables.append((np.column_stack([before, after, code]), level))
-        return tables
-
-    @cached_property
     def _wearing(self) -> Wearing:
-        total = len(self.members)
-        cases: dict[int, Mask | None] = {1: None}
-        if self.problem.load_sharing:
-            working = np.maximum(total - self.failed, 1)
-            cases = {k: working == k for k in range(1, total + 1)}
-        speeds = [speed(self.problem, k) for k in cases]
-        factors = [
-            group_factors(group, [self.members[group.members[0]].matrix(s) for s in speeds])
-            for group in self.space.groups
-        ]
-        by_case = [list(groups) for groups in zip(*factors, strict=True)]
-        shape = (self.space.stock.size, self.space.n_wear)
-        return Wearing(list(zip(cases.values(), by_case, strict=True)), shape)
+        total, space = len(self.members), self.space
+        if not self.problem.load_sharing:
+            matrices = [[self.members[group.members[0]].matrix()] for group in space.groups]
+            return Wearing(space, matrices, None)
+        speeds = [speed(self.problem, working) for working in range(1, total + 1)]
+        matrices = [[self.members[g.members[0]].matrix(s) for s in speeds] for g in space.groups]
+        return Wearing(space, matrices, np.maximum(total - self.failed, 1) - 1)
 
     @cached_property
     def transitions(self) -> sparse.csr_array:

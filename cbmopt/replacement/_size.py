@@ -12,8 +12,7 @@ from cbmopt.errors import TooLargeError
 from cbmopt.replacement._counts import count_shares
 from cbmopt.replacement._layout import members_of
 from cbmopt.replacement._space import ORDER_SHIFT, Space
-from cbmopt.replacement._threads import thread_count
-from cbmopt.replacement._wearing import never_recovers
+from cbmopt.replacement._group_wear import never_recovers
 
 if TYPE_CHECKING:
     from cbmopt.replacement._problem import ReplacementProblem
@@ -136,7 +135,7 @@ def size_of(problem: "ReplacementProblem", space: Space) -> Size:
         else:
             transitions *= group.size**2
             tables += 8 * (speeds + 3) * group.size**2
-    scratch = thread_count(space.n_states, stock.size) * (stock.capacity + 1) * _PER_SCRATCH_VALUE
+    scratch = min(space.threads, stock.size) * (stock.capacity + 1) * _PER_SCRATCH_VALUE
     memory = space.n_states * _PER_STATE + space.n_wear * (_PER_WEAR_STATE + speeds + scratch)
     pairs = _count_pairs(space)
     lp = (pairs + space.n_states) * _PER_LP_VARIABLE + transitions * _PER_LP_COEFFICIENT

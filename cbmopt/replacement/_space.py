@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from cbmopt._core.threads import cores
 from cbmopt.mdp._process import Indices, Mask
 from cbmopt.mdp._rule import spans
 from cbmopt.replacement._group import Group
@@ -23,6 +24,8 @@ Partition = tuple[tuple[int, ...], ...]
 
 ORDER_SHIFT = 31
 _CHUNK = 1 << 15
+_STATES_PER_THREAD = 100_000
+_MOST_THREADS = 8  # sweeps are bound by memory traffic beyond this
 
 
 @dataclass(frozen=True)
@@ -78,6 +81,11 @@ class Space:
     @property
     def most_replaced(self) -> int:
         return min(self.stock.capacity, len(self.names)) if self.stock.pooled else len(self.names)
+
+    @property
+    def threads(self) -> int:
+        """How many threads a sweep is worth."""
+        return max(1, min(cores(), _MOST_THREADS, self.n_states // _STATES_PER_THREAD))
 
     def unlumped(self) -> "Space":
         alone = tuple((member,) for member in range(len(self.names)))

@@ -4,9 +4,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from cbmopt.mdp._process import NO_ACTIONS, Indices, Sweep, Vector, Weights
-from cbmopt.replacement import _kernel
-from cbmopt.replacement._threads import in_threads, thread_count
+from cbmopt._core.threads import in_threads
+from cbmopt.mdp._process import Indices, Sweep, Vector, Weights
+from cbmopt.replacement._kernel import Decision, minimise
 
 if TYPE_CHECKING:
     from cbmopt.replacement._plant import Plant
@@ -16,66 +16,67 @@ class FactoredSweeper:
     """Built-in measures add up over the steps of a decision, so any weighting of them does."""
 
     def __init__(self, plant: "Plant", weights: Weights) -> None:
-        def weight(name: str) -> float:
-            return weights.get(name, 0.0)
-
-        def money(term: str) -> float:
-            return weight("cost") + weight(f"{term}_cost")
-
-        self._plant, space = plant, plant.space
-        prices = plant.prices
-        self._wear_cost = (
-            money("operating") * plant.operating
-            + money("downtime") * prices["downtime"] * (1 - plant.up)
-            + weight("availability") * plant.up
-        )
-        self._setup = money("setup") * prices["setup"] + weight("interventions")
-        self._order = money("ordering") * prices["ordering"] + weight("orders")
-        self._holding = money("holding") * prices["holding"] + weight("on_hand")
-        self._groups = []
-        for (steps, level), group, stride in zip(
-            plant.single_steps, space.groups, space.strides, strict=True
-        ):
-            costs = money("replacement") * plant.members[group.members[0]].costs[1]
-            costs += weight("replacements")
-            costs[-1] += weight("corrective_replacements")
-            self._groups.append((group.size, stride, steps, costs[level]))
+        self._plant, self._decision = plant, _decision(plant, weights)
         self._state_cost: Vector | None = None
         for name in weights.keys() & {"stockout", *plant.defined}:
             cost = weights[name] * plant.state_measure(name)
             self._state_cost = cost if self._state_cost is None else self._state_cost + cost
         # Replacing never changes the orders, so each run of stock states is a task of its own.
-        first = np.flatnonzero(space.stock.on_hand == 0).tolist()
-        runs = map(slice, first, [*first[1:], space.stock.size])
-        self._runs = sorted(runs, key=lambda run: run.start - run.stop)
+        space = plant.space
+        first = np.flatnonzero(space.stock.on_hand == 0)
+        heights = np.diff(first, append=space.stock.size)
+        runs = np.column_stack([first, heights])[np.argsort(-heights, kind="stable")]
+        threads = min(space.threads, len(runs))
+        turn = np.arange(len(runs)) % (2 * threads)  # dealt back and forth, to even out the work
+        self._runs = [runs[np.minimum(turn, 2 * threads - 1 - turn) == t] for t in range(threads)]
+        self._scratch = np.empty((threads, 2, space.stock.capacity + 1, space.n_wear))
 
     def __call__(self, values: Vector, choose: bool) -> Sweep:
         space = self._plant.space
         shape = (space.stock.size, space.n_wear)
-        ahead = self._plant.expect(values).reshape(shape)
         old = (values if self._state_cost is None else values - self._state_cost).reshape(shape)
+        ahead = self._plant.expect(values).reshape(shape)
         change = np.empty(shape)
         actions: Indices = np.empty(shape if choose else (0, 0), dtype=np.int64)
-        threads = thread_count(values.size, len(self._runs))
-        pending = iter(self._runs)
 
-        def work(_: int) -> tuple[float, float]:
-            keep, swap = np.empty((2, space.stock.capacity + 1, space.n_wear))
+        def work(thread: int) -> None:
+            keep, swap = self._scratch[thread]
             codes = np.empty((2, *keep.shape), dtype=np.int64) if choose else None
-            low, high = np.inf, -np.inf
-            for run in pending:
-                heights, following = run.stop - run.start, space.stock.following[run]
-                _kernel.order(ahead, following, self._order, self._holding, keep, codes)
-                swap[:heights] = np.inf
-                for group in self._groups:
-                    _kernel.replace(keep, swap, codes, heights, int(space.stock.pooled), *group)
-                _kernel.decide(
-                    *(keep, swap, codes, self._setup, self._wear_cost),
-                    *(old[run], change[run], actions[run]),
-                )
-                low, high = min(change[run].min(), low), max(change[run].max(), high)
-            return low, high
+            runs = self._runs[thread]
+            minimise(runs, self._decision, ahead, old, change, actions, keep, swap, codes)
 
-        lows, highs = zip(*in_threads(work, threads), strict=True)
-        chosen = actions.ravel() if choose else NO_ACTIONS
-        return Sweep(change.ravel(), float(min(lows)), float(max(highs)), chosen)
+        in_threads(work, range(len(self._runs)))
+        parts = np.array_split(change.ravel(), len(self._runs))
+        limits = np.array(in_threads(lambda part: (part.min(), part.max()), parts))
+        return Sweep(change.ravel(), float(limits.min()), float(limits.max()), actions.ravel())
+
+
+def _decision(plant: "Plant", weights: Weights) -> Decision:
+    def weight(name: str) -> float:
+        return float(weights.get(name, 0))
+
+    def money(term: str) -> float:
+        return weight("cost") + weight(f"{term}_cost")
+
+    space, prices = plant.space, plant.prices
+    groups, steps, step_costs, begin = [], [], [], 0
+    for group, stride, tally in zip(space.groups, space.strides, space.tally_strides, strict=True):
+        before, after, level = group.single_steps(space.most_replaced)
+        steps.append(np.column_stack([before, after, (level == 0) * (tally << space.tally_shift)]))
+        costs = money("replacement") * plant.members[group.members[0]].costs[1]
+        costs[-1] += weight("corrective_replacements")
+        step_costs.append(costs[level] + weight("replacements"))
+        groups.append([group.size, stride, begin, begin := begin + level.size])
+    return Decision(
+        following=space.stock.following,
+        uses=int(space.stock.pooled),
+        groups=np.array(groups),
+        steps=np.concatenate(steps),
+        step_costs=np.concatenate(step_costs),
+        wear_cost=money("operating") * plant.operating
+        + money("downtime") * prices["downtime"] * (1 - plant.up)
+        + weight("availability") * plant.up,
+        setup_cost=money("setup") * prices["setup"] + weight("interventions"),
+        order_cost=money("ordering") * prices["ordering"] + weight("orders"),
+        holding_cost=money("holding") * prices["holding"] + weight("on_hand"),
+    )

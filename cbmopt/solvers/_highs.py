@@ -1,6 +1,7 @@
 """HiGHS through its own array interface, which is fast, takes a basis and reports bad options."""
 
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import highspy
@@ -28,6 +29,9 @@ _DEFAULTS = {
     "dual_feasibility_tolerance": TOLERANCE,
     "mip_abs_gap": 0.0,
 }
+# Its presolve trips on some degenerate models, and its dual simplex on some infeasible ones.
+_SECOND_TRIES = (("presolve", "off"), ("solver", "ipm"))
+_LENGTHY = 20_000  # coefficients
 
 
 def run_highs(
@@ -53,7 +57,13 @@ def run_highs(
         return Answer("failed", "it refused the model's coefficients or bounds")
     if basic is not None and not matrix.integer.any():
         highs.setBasis(_basis(matrix, basic))
-    highs.run()
+    lengthy = matrix.integer.any() or rows.nnz > _LENGTHY
+    _run(highs, lengthy)
+    for name, value in _SECOND_TRIES:
+        if highs.getModelStatus() not in _STATUS:
+            highs.clearSolver()
+            highs.setOptionValue(name, value)
+            _run(highs, lengthy)
     status, info, solution = highs.getModelStatus(), highs.getInfo(), highs.getSolution()
     found = status == _Model.kOptimal or info.primal_solution_status == 2
     return Answer(
@@ -63,6 +73,20 @@ def run_highs(
         duals=np.array(solution.row_dual),
         bound=info.mip_dual_bound,
     )
+
+
+def _run(highs: Any, lengthy: bool) -> None:
+    """A lengthy solve goes to a thread, so that Ctrl-C can stop it."""
+    if not lengthy:
+        highs.run()
+        return
+    highs.HandleUserInterrupt = True
+    with ThreadPoolExecutor(1) as pool:
+        try:
+            pool.submit(highs.run).result()
+        except KeyboardInterrupt:
+            highs.cancelSolve()
+            raise
 
 
 def configured(options: Mapping[str, Any]) -> Any:

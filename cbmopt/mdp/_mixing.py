@@ -1,0 +1,55 @@
+"""Turning a mix of policies into one stationary policy with the same long-run averages."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from cbmopt.mdp._evaluation import Evaluation
+from cbmopt.mdp._process import Indices
+from cbmopt.mdp._rule import Rule
+
+Mix = list[tuple[Evaluation, float]]
+
+_NO_FLOW = 1e-13
+
+
+def blended(mix: Mix, elsewhere: Indices) -> Rule:
+    """Each action is taken as often as the mix takes it, and `elsewhere` where it never goes."""
+    differ = np.zeros(elsewhere.size, dtype=bool)
+    for column, _ in mix:
+        differ |= column.rule.actions != elsewhere
+    states = np.flatnonzero(differ)
+    flow = np.concatenate([share * column.mass[states] for column, share in mix])
+    real = flow > _NO_FLOW
+    if not real.any():
+        return Rule(elsewhere)
+    actions = np.concatenate([column.rule.actions[states] for column, _ in mix])
+    entries = (np.tile(states, len(mix))[real], actions[real], flow[real])
+    return Rule.from_entries(entries, elsewhere)
+
+
+def narrowed(
+    mix: Mix, blend: Rule, measure: str, evaluate: Callable[[Rule], Evaluation]
+) -> Mix:
+    """From a mix of two policies, a mix of two that differ in one state, with the same `measure`.
+
+    Both are optimal at the same prices, and so is every hybrid of them. Bisection finds the two
+    neighbouring hybrids between which the measure passes its value.
+    """
+    target = sum(share * column.measures[measure] for column, share in mix)
+    below, above = sorted((column for column, _ in mix), key=lambda c: c.measures[measure])
+    states = blend.randomised
+    first, last = below.rule.actions[states], above.rule.actions[states]
+    low, high = 0, states.size
+    while high - low > 1:
+        middle = (low + high) // 2
+        actions = blend.actions.copy()
+        actions[states] = np.concatenate([last[:middle], first[middle:]])
+        hybrid = evaluate(Rule(actions))
+        if hybrid.measures[measure] < target:
+            low, below = middle, hybrid
+        else:
+            high, above = middle, hybrid
+    rise = above.measures[measure] - below.measures[measure]
+    share = (target - below.measures[measure]) / rise if rise else 1.0
+    return [(below, 1 - share), (above, share)]

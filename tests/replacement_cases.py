@@ -1,0 +1,99 @@
+"""The two sources' base cases, and random plants that mix every feature."""
+
+import numpy as np
+
+import cbmopt as cbm
+
+
+def pump(rate=0.2, name="pump", count=1, scale=1.0):
+    return cbm.Component(
+        name=name,
+        count=count,
+        wear=cbm.PoissonWear(rate=rate, failure_level=4),
+        operating_cost=[0, 0, 0, 0, 100 * scale],
+        replacement_cost=5 * scale,
+    )
+
+
+def shared_spares(count=2, max_position=2, rate=0.2, rates=None, scale=1.0, **spares):
+    components = [pump(rate, count=count, scale=scale)]
+    if rates is not None:
+        components = [pump(rate, f"p{i}") for i, rate in enumerate(rates)]
+    spares = {"lead_time": 3, "holding_cost": 0.5 * scale, "max_position": max_position, **spares}
+    return cbm.ReplacementProblem(components=components, spares=spares)
+
+
+def load_sharing(count=2, factor=0.0, setup_cost=4, trials=None, corrective_cost=11, **changes):
+    wear = cbm.PoissonWear(rate=0.7, failure_level=5)
+    if trials:
+        wear = cbm.BinomialWear(rate=0.7, trials=trials, failure_level=5)
+    part = cbm.Component(
+        name="pump", count=count, wear=wear, replacement_cost=5, corrective_cost=corrective_cost
+    )
+    fields = {"structure": "parallel", "downtime_cost": 300, **changes}
+    return cbm.ReplacementProblem(
+        components=[part], setup_cost=setup_cost, load_sharing=factor, **fields
+    )
+
+
+def _random_wear(rng, scalable):
+    top = int(rng.integers(1, 4))
+    kind = rng.integers(4 if scalable else 5)
+    if kind == 0:
+        return cbm.PoissonWear(rate=rng.uniform(0.05, 0.8), failure_level=top)
+    if kind == 1:
+        trials = int(rng.integers(1, 4))
+        return cbm.BinomialWear(rate=rng.uniform(0.1, 0.9), trials=trials, failure_level=top)
+    if kind == 2:
+        return cbm.GammaWear(shape=rng.uniform(0.5, 2), rate=1.5, failure_level=4, levels=top)
+    rates = rng.uniform(0, 0.3, (top + 1, top + 1)) * (1 - np.eye(top + 1))
+    rates[-1] = 0
+    if rng.random() < 0.5:
+        rates = np.triu(rates)
+    generator = rates - np.diag(rates.sum(axis=1))
+    if kind == 3:
+        return cbm.MarkovWear(generator=generator)
+    return cbm.MarkovWear(matrix=np.eye(top + 1) + generator)
+
+
+def random_plant(seed):
+    """A problem, and its structure as a plain function of which members work."""
+    rng = np.random.default_rng(seed)
+    counts = [[1], [2], [3], [1, 1], [2, 1], [1, 2], [1, 1, 1], [2, 2]][rng.integers(8)]
+    sharing = rng.choice([0, 0, 0.5, 1.2])
+    components = []
+    for name, count in zip("abc", counts, strict=False):
+        wear = _random_wear(rng, scalable=sharing > 0)
+        levels = len(wear.transition_matrix())
+        components.append(
+            cbm.Component(
+                name=name,
+                count=count,
+                wear=wear,
+                operating_cost=np.sort(rng.uniform(0, 3, levels) ** 3),
+                replacement_cost=rng.uniform(1, 8, levels),
+            )
+        )
+    names = [member for part in components for member in part.members]
+    k = int(rng.integers(1, len(names) + 1))
+    structure, is_up = f"k_of_n({k})", lambda works: sum(works) >= k
+    if len(names) > 2 and rng.random() < 0.5:
+        structure = f"series({names[0]}, parallel({', '.join(names[1:])}))"
+        is_up = lambda works: works[0] and any(works[1:])  # noqa: E731
+    spares = None
+    if rng.random() < 0.7:
+        spares = cbm.Spares(
+            lead_time=int(rng.integers(1, 4 if len(names) < 4 else 2)),
+            holding_cost=rng.choice([0.1, 0.7, 9]),
+            order_cost=rng.choice([0, 2]),
+            max_position=int(rng.integers(1, 4 if len(names) < 3 else 3)),
+        )
+    problem = cbm.ReplacementProblem(
+        components=components,
+        structure=structure,
+        setup_cost=rng.choice([0, 4]),
+        downtime_cost=rng.choice([0, 40]),
+        load_sharing=sharing,
+        spares=spares,
+    )
+    return problem, is_up
