@@ -1,13 +1,12 @@
 """The Markov chain of a policy, solved by sparse factorisation."""
 
-from __future__ import annotations
-
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
-from scipy.sparse.linalg import SuperLU, splu
+from scipy.sparse.linalg import splu
 
 from cbmopt.errors import SolverError
 from cbmopt.mdp._process import Indices, Process, Vector
@@ -28,7 +27,7 @@ class DirectChain:
         moves.eliminate_zeros()
         self._moves = moves
         # I - P with the diagonal summed from the rest, which keeps slow wear accurate.
-        self._outflow = sparse.csr_array(sparse.diags_array(moves.sum(axis=1)) - moves)
+        self._outflow: Any = sparse.csr_array(sparse.diags_array(moves.sum(axis=1)) - moves)
 
     @cached_property
     def _classes(self) -> list[Indices]:
@@ -94,7 +93,9 @@ class DirectChain:
         passing = np.setdiff1d(np.flatnonzero(reached), np.concatenate(self._classes))
         arrivals = self._entry
         if passing.size:
-            visits = _factorise(self._outflow[passing][:, passing]).solve(arrivals[passing], "T")
+            visits = _factorise(self._outflow[passing][:, passing]).solve(
+                arrivals[passing], trans="T"
+            )
             arrivals = arrivals + np.abs(visits) @ self._moves[passing]
         shares = np.array([arrivals[posts].sum() for posts in self._classes])
         return np.asarray(shares / shares.sum())
@@ -106,14 +107,14 @@ def _with_gain(system: sparse.csr_array) -> sparse.csr_array:
     return sparse.csr_array(sparse.hstack([ones, system[:, 1:]]))
 
 
-def _stationary(factors: SuperLU[np.float64]) -> Vector:
+def _stationary(factors: Any) -> Vector:
     total = np.zeros(factors.shape[0])
     total[0] = 1
-    mass = np.maximum(factors.solve(total, "T"), 0)
+    mass = np.maximum(factors.solve(total, trans="T"), 0)
     return np.asarray(mass / mass.sum())
 
 
-def _factorise(system: sparse.csr_array) -> SuperLU[np.float64]:
+def _factorise(system: sparse.csr_array) -> Any:
     try:
         return splu(sparse.csc_array(system))
     except RuntimeError:

@@ -80,7 +80,9 @@ class _Search:
         gap: float,
         slack: float,
         values: Vector | None,
+        level: float = math.nan,
     ) -> None:
+        self.level = level
         self.process, self.sweeper, self.run = process, sweeper, run
         self.gap, self.slack = gap, slack
         self.values = np.zeros(process.n_states) if values is None else values.copy()
@@ -149,12 +151,24 @@ class _Search:
         return sweep
 
     def _target(self, sweep: Sweep) -> float:
+        if sweep.upper < self.level or sweep.lower >= self.level:
+            return math.inf
         size = min(abs(sweep.lower), abs(sweep.upper))
         return max(self.gap * size, self.slack, self.noise + _ROUNDING * size)
 
     def _recentre(self) -> None:
         self.values -= self.values[self.process.start]
         self.noise = _ROUNDING * max(float(self.values.max()), -float(self.values.min()))
+
+
+def can_gain_below(
+    process: Process, sweeper: Sweeper, run: Run, level: float, slack: float
+) -> bool:
+    """Whether some policy may gain less than `level`. Usually clear long before the optimum is."""
+    search = _Search(process, sweeper, run, 0.0, slack, None, level)
+    if not search.iterate_values(0 if process.small else PATIENCE):
+        search.iterate_policies()
+    return max(lower for lower, _ in search.history) < level
 
 
 def _multichain(sweeper: PairSweeper, seed: Optimum) -> Optimum:

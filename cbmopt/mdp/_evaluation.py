@@ -4,11 +4,9 @@ from dataclasses import dataclass
 
 from cbmopt._core.threads import one_blas_thread
 from cbmopt.mdp._direct import DirectChain
-from cbmopt.mdp._iterative import IterativeChain
+from cbmopt.mdp._iterative import EXACT, IterativeChain
 from cbmopt.mdp._process import Process, Vector
 from cbmopt.mdp._rule import Rule
-
-EXACT = 1e-13
 
 
 @dataclass(frozen=True)

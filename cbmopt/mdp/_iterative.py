@@ -11,10 +11,12 @@ from cbmopt.errors import SolverError
 from cbmopt.mdp._process import Mask, Process, Vector
 from cbmopt.mdp._rule import Rule
 
+EXACT = 1e-13  # the drift of a distribution that is settled to rounding
 DAMPING = 0.05  # the chance of a fictitious idle period, which breaks any periodicity
 WINDOW = 10  # steps over which the rate of convergence is judged
 PATIENCE = 100  # further plain steps that are still cheaper than a Krylov solve
 
+_CYCLE = 5  # steps of a distribution for each one that is damped and checked
 _MOST_STEPS = 200_000
 _KRYLOV_STEPS = 300
 _STRAY_MASS = 1e-6
@@ -74,8 +76,10 @@ class IterativeChain:
 
     def _settle(self, mass: Vector, tolerance: float) -> Vector:
         """Every step adds a multiple of a drift, so each closed class keeps its due share."""
-        before, next_krylov = math.inf, 2 * WINDOW
-        for step in range(_MOST_STEPS):
+        before, next_krylov, strict = math.inf, 2 * WINDOW, max(1e-3 * tolerance, EXACT)
+        for step in range(0, _MOST_STEPS, _CYCLE):
+            for _ in range(_CYCLE - 1):
+                mass = self._forward(mass)
             drift = self._drift(mass)
             error = float(dasum(drift))
             if error <= tolerance:
@@ -84,14 +88,15 @@ class IterativeChain:
             if step % WINDOW == 0:
                 slow = step >= next_krylov and steps_left(before, error, tolerance) > PATIENCE
                 before = error
-                if slow:
+                if slow:  # the same drift now hides a far larger error
+                    tolerance = strict
                     trial = mass - _krylov(self._drift, drift, max(0.1 * tolerance / error, 1e-9))
                     better = dasum(self._drift(trial)) < error and dasum(trial) < 2
                     next_krylov = step + WINDOW if better else 2 * step
                     if better:
                         mass = trial
                         continue
-            mass = daxpy(drift, mass, a=1 - DAMPING)
+            mass = daxpy(drift, mass, a=1 - _CYCLE * DAMPING)
         raise SolverError(
             f"the policy's long-run distribution did not settle in {_MOST_STEPS:,} steps; "
             "use longer periods, or a larger gap"

@@ -55,7 +55,8 @@ class Listed(Process):
         if not isinstance(table, Mapping):
             raise InputError("give the MDP as {state: {action: (cost, {next state: probability})}}")
         numbers = {state: number for number, state in enumerate(table)}
-        owners, actions, costs, ends, targets, chances = [], [], [], [0], [], []
+        owners, actions, costs, ends, targets = [], [], [], [0], []
+        chances: list[float] = []
         for state, options in table.items():
             try:
                 for action, (cost, following) in options.items():
@@ -72,7 +73,8 @@ class Listed(Process):
                     f"state {state!r} needs the form {{action: (cost, {{state: probability}})}}"
                 ) from None
         shape = (len(owners), len(numbers))
-        matrix = sparse.csr_array((np.array(chances), np.array(targets, int), ends), shape=shape)
+        entries = (np.array(chances, float), np.array(targets, int), np.array(ends))
+        matrix = sparse.csr_array(entries, shape=shape)
         return cls(list(table), np.array(owners, int), actions, np.array(costs), matrix, start)
 
     def _stochastic(self, matrix: sparse.csr_array) -> sparse.csr_array:

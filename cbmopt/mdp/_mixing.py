@@ -28,9 +28,7 @@ def blended(mix: Mix, elsewhere: Indices) -> Rule:
     return Rule.from_entries(entries, elsewhere)
 
 
-def narrowed(
-    mix: Mix, blend: Rule, measure: str, evaluate: Callable[[Rule], Evaluation]
-) -> Mix:
+def narrowed(mix: Mix, blend: Rule, measure: str, evaluate: Callable[[Rule], Evaluation]) -> Mix:
     """From a mix of two policies, a mix of two that differ in one state, with the same `measure`.
 
     Both are optimal at the same prices, and so is every hybrid of them. Bisection finds the two

@@ -16,9 +16,10 @@ from cbmopt.mdp._evaluation import evaluate
 from cbmopt.mdp._functions import finite_values, takes_action
 from cbmopt.mdp._iterative import DAMPING
 from cbmopt.mdp._listed import Listed
+from cbmopt.mdp._process import spans
 from cbmopt.mdp._result import MDPPolicy, MDPResult, result_of
 from cbmopt.mdp._routes import Outcome, conclude
-from cbmopt.mdp._rule import Rule, spans
+from cbmopt.mdp._rule import Rule
 from cbmopt.mdp._sampling import Sampling, draw, standard_error
 from cbmopt.mdp._settings import DYNAMIC_METHODS, Run, Settings
 

@@ -1,6 +1,7 @@
 """The full occupancy-measure LP, and reading a policy off its solution."""
 
-from collections.abc import Iterator
+import time
+from collections.abc import Generator, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
@@ -98,7 +99,7 @@ class FullLP:
         chance = (pairs.action == rule.actions[pairs.state]).astype(float)
         for state, action, probability in zip(*rule.mixed, strict=True):
             chance[(pairs.state == state) & (pairs.action == action)] = probability
-        return chance
+        return np.asarray(chance)
 
     def solve(self, run: Run, seed: Relaxation, rule: Rule) -> Reading:
         """Solve, starting from the basis of `rule`, and prove a bound that trusts no solver."""
@@ -156,32 +157,38 @@ class FullLP:
 
         return np.array([reduced(x) for x in variables])
 
-    def solve_deterministic(
+    def deterministic_steps(
         self, run: Run, seconds: float, elsewhere: Indices
-    ) -> tuple[Rule, float]:
-        """The MILP with one action per state: its policy, and its bound on all such policies."""
-        pairs, block = self.process.pairs, self.block
-        block.one = one = pyo.Block()
+    ) -> Generator[tuple[Rule, float], None, None]:
+        """MILPs that allow one action per state: each one's policy, and its bound on all of them.
+
+        Binary variables for every state would swamp the solver, since most states are too rare
+        to matter. They are added only where the last solution randomised, until none does.
+        """
+        pairs, deadline = self.process.pairs, time.monotonic() + seconds
+        self.block.one = one = pyo.Block()
+        one.taken, one.rows = pyo.Var(pyo.Any, dense=False, domain=pyo.Binary), pyo.ConstraintList()
+        decided: set[int] = set()
         try:
-            one.taken = pyo.Var(range(len(self._x)), domain=pyo.Binary)
-            taken = list(one.taken.values())
-            one.only_if_taken = pyo.Constraint(
-                range(len(taken)), rule=lambda _, i: _ROW_SCALE * (self._x[i] - taken[i]) <= 0
-            )
-            ends = [*pairs.first.tolist(), len(taken)]
-            one.each = pyo.Constraint(
-                range(self.process.n_states),
-                rule=lambda _, s: sum(taken[ends[s] : ends[s + 1]]) == 1,
-            )
-            solution = self.program.solve(
-                run.settings.door(time_limit=seconds, gap=run.settings.gap)
-            )
-            flow = self._values(self._x) * self._values(taken)
+            while (left := deadline - time.monotonic()) > 0:
+                solution = self.program.solve(run.settings.door(time_limit=left, gap=1e-6))
+                flow = self._values(self._x)
+                flow[[pair for pair, taken in one.taken.items() if not taken.value]] = 0
+                real = np.flatnonzero(flow > _NOISE)
+                rule = Rule.from_entries(
+                    (pairs.state[real], pairs.action[real], flow[real]), elsewhere
+                )
+                yield Rule(rule.actions), self.program.objective.sense * solution.bound
+                if not (fresh := set(rule.randomised.tolist()) - decided):
+                    return
+                decided |= fresh
+                for state in sorted(fresh):
+                    own = np.flatnonzero(pairs.state == state).tolist()
+                    one.rows.add(sum(one.taken[pair] for pair in own) == 1)
+                    for pair in own:
+                        one.rows.add(_ROW_SCALE * (self._x[pair] - one.taken[pair]) <= 0)
         finally:
-            block.del_component(one)
-        real = np.flatnonzero(flow > _NOISE)
-        rule = Rule.from_entries((pairs.state[real], pairs.action[real], flow[real]), elsewhere)
-        return rule, self.program.objective.sense * solution.bound
+            self.block.del_component(one)
 
     @staticmethod
     def _values(variables: list[Any]) -> Vector:

@@ -21,6 +21,12 @@ Weights = Mapping[str, float]
 _TIE = 1e-11
 
 
+def spans(sizes: Indices) -> tuple[Indices, Indices]:
+    """For lists of these sizes laid end to end: each item's list, and its place in that list."""
+    owner = np.repeat(np.arange(sizes.size), sizes)
+    return owner, np.arange(owner.size) - (np.cumsum(sizes) - sizes)[owner]
+
+
 @dataclass(frozen=True)
 class Pairs:
     """Every allowed state-action pair, by state. Of tied actions, the earliest is taken."""
@@ -54,6 +60,7 @@ class Sweep:
 
 
 # Takes the values and whether the actions are wanted; if not, `Sweep.actions` is empty.
+# The next call may overwrite `Sweep.change`.
 Sweeper = Callable[[Vector, bool], Sweep]
 NO_ACTIONS: Indices = np.empty(0, dtype=np.int64)
 
@@ -94,6 +101,11 @@ class Process(ABC):
         self, states: Indices, actions: Indices, names: Collection[str]
     ) -> dict[str, Vector]:
         """The named measures in a period with each of these states and actions."""
+
+    def allowed(self, states: Indices) -> tuple[Indices, Indices]:
+        """Every action in these states: the position in `states`, and the action."""
+        position, offset = spans(np.diff(self.pairs.first, append=self.pairs.state.size)[states])
+        return position, self.pairs.action[self.pairs.first[states][position] + offset]
 
     def pair_measure(self, name: str) -> Vector:
         """One measure for every pair."""

@@ -22,7 +22,7 @@ class MDPPolicy(Mapping[Hashable, Hashable]):
         self._process, self._rule = process, rule
 
     def __getitem__(self, state: Hashable) -> Hashable:
-        return self._process.actions[self._rule.actions[self._process._numbers[state]]]
+        return self._process.actions[int(self._rule.actions[self._process._numbers[state]])]
 
     def __iter__(self) -> Iterator[Hashable]:
         return iter(self._process.states)

@@ -1,8 +1,7 @@
 """A good deterministic policy near a randomised optimum, at any size.
 
-Raising and lowering the constraints' prices shows which actions are nearly optimal. A small MILP
-then picks which of them to switch to, by their first-order effects. Every step is evaluated
-exactly, so the approximation can cost optimality but never correctness.
+A small MILP picks which states should switch action, by the first-order effect of each switch.
+Every step is evaluated exactly, so the approximation can cost optimality but never correctness.
 """
 
 import numpy as np
@@ -11,75 +10,91 @@ import pyomo.environ as pyo
 from cbmopt.errors import InfeasibleError
 from cbmopt.mdp._columns import Relaxation, best_response
 from cbmopt.mdp._evaluation import Evaluation, chain_of, evaluate
-from cbmopt.mdp._process import Indices, Process, Vector
+from cbmopt.mdp._process import NO_ACTIONS, Indices, Process, Vector
 from cbmopt.mdp._program import Program, weighted_sum
 from cbmopt.mdp._rule import Rule
 from cbmopt.mdp._settings import Run
 
-_PRICE_FACTORS = (1.02, 0.98, 1.2, 0.8, 2.0, 0.5)
-_LAST_RESORT_FACTORS = (8.0, 64.0, 1e3, 1e5)
-_BUSIEST_STATES = 5000
-_MOST_CANDIDATES = 60
-_SWITCHES_PER_STEP = (12, 6, 3, 2, 1, 1)
+_PRICE_FACTORS = (1.05, 2.0, 16.0, 1e3, 1e5)
+_BUSIEST_STATES = 2000
+_MOST_CANDIDATES = 40
+_SWITCHES_PER_STEP = (8, 4, 4, 2, 2, 1, 1)
 
 
 def round_off(
-    program: Program, process: Process, run: Run, relaxed: Relaxation
+    program: Program, process: Process, run: Run, relaxed: Relaxation, starts: list[Evaluation]
 ) -> Evaluation | None:
-    """The best deterministic policy found that meets the constraints."""
-    return _Search(program, process, run, relaxed).best
+    """The best deterministic policy found that meets the constraints, from these `starts`."""
+    run.stage = "seeking a deterministic policy, "
+    return _Search(program, process, run, relaxed).best(starts)
 
 
 class _Search:
     def __init__(self, program: Program, process: Process, run: Run, relaxed: Relaxation) -> None:
-        self.program, self.process, self.run = program, process, run
-        self.best: Evaluation | None = None
-        self._score = np.inf
-        run.stage = "seeking a deterministic policy, "
-        states, actions = self._candidates(relaxed)
-        for start in [*(column for column, _ in relaxed.mix), *filter(None, [self.best])]:
-            self._descend(start, states, actions)
+        self.program, self.process, self.run, self.relaxed = program, process, run, relaxed
+        self.found: Evaluation | None = None
+        self.score = np.inf
+
+    def best(self, starts: list[Evaluation]) -> Evaluation | None:
+        for column in starts:
+            self._consider(column)
+        for factor in _PRICE_FACTORS:  # dearer constraints push the optimum inside them
+            if self.found is None:
+                self._consider(self._overpriced(factor))
+        for start in starts:
+            self._descend(start)
+        if self.found is not None:
+            self._descend(self.found)
+        return self.found
 
     def _consider(self, found: Evaluation) -> None:
         score = self.program.score(found.measures)
-        if score < self._score:
-            self.best, self._score = found, score
+        if score < self.score:
+            self.found, self.score = found, score
 
-    def _candidates(self, relaxed: Relaxation) -> tuple[Indices, Indices]:
-        """The actions that nearby policies take in the busiest states."""
-        mass = np.sum([share * column.mass for column, share in relaxed.mix], axis=0)
-        busiest = np.argsort(-mass, kind="stable")[:_BUSIEST_STATES]
-        seen = []
-        for column, _ in relaxed.mix:
-            self._consider(column)
-            seen.append(column.rule.actions[busiest])
+    def _overpriced(self, factor: float) -> Evaluation:
+        relaxed = self.relaxed
+        weights = {n: w if n == "cost" else factor * w for n, w in relaxed.weights.items()}
         slack = 1e-5 * abs(relaxed.objective)
-        for factor in (*_PRICE_FACTORS, *_LAST_RESORT_FACTORS):
-            if self.best and (self.run.expired or factor in _LAST_RESORT_FACTORS):
-                break
-            weights = {n: w if n == "cost" else factor * w for n, w in relaxed.weights.items()}
-            found = best_response(self.process, weights, self.run, slack, relaxed.optimum.values)[1]
-            self._consider(found)
-            seen.append(found.rule.actions[busiest])
-        distinct = np.unique([np.tile(busiest, len(seen)), np.concatenate(seen)], axis=1)
-        return distinct[0], distinct[1]
+        return best_response(self.process, weights, self.run, slack, relaxed.optimum.values)[1]
 
-    def _descend(self, base: Evaluation, states: Indices, actions: Indices) -> None:
+    def _descend(self, base: Evaluation) -> None:
+        tolerance = self.run.settings.tolerance_for(self.process)
         for most in _SWITCHES_PER_STEP:
-            other = np.flatnonzero((actions != base.rule.actions[states]) & (base.mass[states] > 0))
-            other = other[np.argsort(-base.mass[states[other]], kind="stable")[:_MOST_CANDIDATES]]
-            if not other.size or self.run.expired:
+            gap = self.score - self.relaxed.objective
+            if self.run.expired or gap <= 1e-6 * abs(self.relaxed.objective):
                 return
-            switched = other[self._choose(base, states[other], actions[other], most)]
+            states, actions, effects = self._candidates(base)
+            switched = self._choose(base, states, effects, most) if states.size else NO_ACTIONS
             if not switched.size:
                 return
             chosen = base.rule.actions.copy()
             chosen[states[switched]] = actions[switched]
-            tolerance = self.run.settings.tolerance_for(self.process)
             base = evaluate(self.process, Rule(chosen), tolerance)
             self._consider(base)
 
-    def _choose(self, base: Evaluation, states: Indices, actions: Indices, most: int) -> Indices:
+    def _candidates(self, base: Evaluation) -> tuple[Indices, Indices, dict[str, Vector]]:
+        """The switches that move the constrained measures most cheaply, and their effects."""
+        busiest = np.argsort(-base.mass, kind="stable")[:_BUSIEST_STATES]
+        position, actions = self.process.allowed(busiest[base.mass[busiest] > 0])
+        states = busiest[position]
+        effects = self._effects(base, states, actions)
+        regret, reach = np.zeros((2, states.size))
+        for name, weight in self.relaxed.weights.items():
+            regret += weight * effects[name]
+            reach += (name != "cost") * np.abs(weight * effects[name])
+        # A switch that wastes more than the whole gap is of no use, nor is one that moves nothing.
+        gap = min(self.score - self.relaxed.objective, abs(self.relaxed.objective))
+        useful = np.flatnonzero((regret < gap) & (np.maximum(reach, -regret) > 1e-3 * gap))
+        # Switches far larger than the step that is needed would have to cancel each other.
+        step = max(gap, abs(base.cost - self.relaxed.objective))
+        waste = ((regret + 0.02 * (gap + reach)) / np.clip(reach, 1e-3 * gap, step))[useful]
+        kept = useful[np.argsort(waste, kind="stable")[:_MOST_CANDIDATES]]
+        return states[kept], actions[kept], {name: e[kept] for name, e in effects.items()}
+
+    def _choose(
+        self, base: Evaluation, states: Indices, effects: dict[str, Vector], most: int
+    ) -> Indices:
         """Which switches the linearised problem would make."""
         with self.program.trial_block() as block:
             block.switch = pyo.Var(range(states.size), domain=pyo.Binary)
@@ -88,12 +103,12 @@ class _Search:
             block.once = pyo.ConstraintList()
             for state in np.unique(states):
                 block.once.add(weighted_sum((states == state).astype(float), switches) <= 1)
-            for name, effect in self._effects(base, states, actions).items():
+            for name, effect in effects.items():
                 self.program.link(block, name, weighted_sum(effect, switches, base.measures[name]))
             try:
                 self.program.solve(self.run.settings.door(gap=1e-5))
             except InfeasibleError:
-                return np.empty(0, dtype=np.int64)
+                return NO_ACTIONS
             return np.flatnonzero([switch.value for switch in switches])
 
     def _effects(self, base: Evaluation, states: Indices, actions: Indices) -> dict[str, Vector]:

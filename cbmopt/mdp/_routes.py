@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import closing
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -24,7 +25,7 @@ if TYPE_CHECKING:
 _PROVEN = 1.5e-6  # the relative gap within which an answer counts as exact
 _LP_AGREES = 1e-5
 _MILP_PAIRS = 1000
-_MILP_SECONDS = 10.0
+_MILP_SECONDS = 5.0
 
 
 @dataclass(frozen=True)
@@ -89,6 +90,7 @@ class _Conclusion:
         self.program, self.full, self.edited = program, full, edited
         self.objective, self.bound, self.prices = relaxed.objective, relaxed.bound, relaxed.prices
         self.method = "column-generation" if program else run.settings.method
+        self.starts = [column for column, _ in relaxed.mix]
         self.best: Evaluation | None = None
         self.score = math.inf
         self.notes: list[str] = []
@@ -161,7 +163,11 @@ class _Conclusion:
         rule = blend = blended(mix, greedy)
         binding = [name for name in self.relaxed.weights if name != "cost"]
         if len(mix) == 2 and binding and blend.randomised.size > 1 and not self.run.expired:
-            rule = blended(narrowed(mix, blend, binding[0], self._evaluate), greedy)
+            close = narrowed(mix, blend, binding[0], self._evaluate)
+            rule, self.starts = (
+                blended(close, greedy),
+                [column for column, _ in close] + self.starts,
+            )
         from_lp = self._solve_lp(rule) if self.full else None
         if len(mix) <= 2 and not self.edited:
             same = len(mix) == 1 and np.array_equal(rule.actions, mix[0][0].rule.actions)
@@ -212,32 +218,39 @@ class _Conclusion:
 
     def _make_deterministic(self) -> None:
         self._round_off()
-        verdict = "is the best that a local search found"
-        if self.full and self.process.pairs.state.size <= _MILP_PAIRS:
-            if self._within(self.score, self._solve_milp(), 10 * _PROVEN):
-                verdict = "is the best there is, as a MILP proves"
-        elif self.edited:
+        tractable = self.full is not None and self.process.pairs.state.size <= _MILP_PAIRS
+        if self.edited and not tractable:
             raise TooLargeError(
                 f"a deterministic policy under constraints on occupancies needs at most "
                 f"{_MILP_PAIRS:,} state-action pairs; write the constraints on measures instead"
             )
+        bound = self._solve_milp() if tractable else self.bound
+        verdict = "A local search found this deterministic policy"
+        if self._within(self.score, bound, _PROVEN):
+            verdict = "No deterministic policy is better than this one"
+        elif bound > self.bound:
+            verdict += f", and a MILP shows that none reaches below {bound:.7g}"
         self.notes.append(
-            f"Among deterministic policies this one {verdict}. "
-            "The lower bound and shadow prices are those of the LP, which may randomise."
+            f"{verdict}. The lower bound and shadow prices are the LP's, which may randomise."
         )
 
     def _solve_milp(self) -> float:
-        """Consider the MILP's policy, and give its bound."""
+        """Consider the MILP's policies, and give its bound on all deterministic ones."""
         assert self.full
-        seconds = self.run.settings.time_limit or _MILP_SECONDS
+        seconds, bound = self.run.settings.time_limit or _MILP_SECONDS, self.bound
         elsewhere = self.best.rule.actions if self.best else self.relaxed.optimum.actions
-        try:
-            rule, bound = self.full.solve_deterministic(self.run, seconds, elsewhere)
-        except (SolverError, InfeasibleError):
-            if self.best is None:
-                raise
-            return -math.inf
-        self._consider(self._evaluate(rule))
+        with closing(self.full.deterministic_steps(self.run, seconds, elsewhere)) as steps:
+            try:
+                for rule, claimed in steps:
+                    self._consider(self._evaluate(rule))
+                    if not self._within(claimed, self.score, _PROVEN):
+                        return self.bound  # a policy in hand refutes the solver
+                    bound = max(bound, claimed)
+                    if self._within(self.score, bound, _PROVEN):
+                        break
+            except (SolverError, InfeasibleError):
+                if self.best is None:
+                    raise
         return bound
 
     def _round_off(self) -> None:
@@ -245,7 +258,7 @@ class _Conclusion:
 
         if self.edited or not self.program:
             return
-        if found := round_off(self.program, self.process, self.run, self.relaxed):
+        if found := round_off(self.program, self.process, self.run, self.relaxed, self.starts):
             self._consider(found)
 
     def _evaluate(self, rule: Rule) -> Evaluation:

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 from scipy import sparse
 
-from cbmopt.mdp._process import NO_ACTIONS, Indices, Process, Vector
+from cbmopt.mdp._process import NO_ACTIONS, Indices, Process, Vector, spans
 
 # Rows of (state, action, amount), where the amount is a probability or a share of time.
 Entries = tuple[Indices, Indices, Vector]
@@ -85,9 +85,3 @@ def merged(entries: Entries) -> Entries:
     states, actions = entries[0][order], entries[1][order]
     first = np.flatnonzero(np.diff(states, prepend=-1) | np.diff(actions, prepend=-1))
     return states[first], actions[first], np.add.reduceat(entries[2][order], first)
-
-
-def spans(sizes: Indices) -> tuple[Indices, Indices]:
-    """For lists of these sizes laid end to end: each item's list, and its place in that list."""
-    owner = np.repeat(np.arange(sizes.size), sizes)
-    return owner, np.arange(owner.size) - (np.cumsum(sizes) - sizes)[owner]

@@ -12,15 +12,14 @@ from pydantic import Field, field_validator
 from cbmopt._core.progress import progress_bar
 from cbmopt._core.schema import NonNegative, Positive, Value, unknown
 from cbmopt._core.threads import one_blas_thread
-from cbmopt.mdp._evaluation import EXACT
-from cbmopt.mdp._iterative import DAMPING
+from cbmopt.mdp._iterative import DAMPING, EXACT
 from cbmopt.mdp._process import Process
 from cbmopt.solvers import Solver
 
 DYNAMIC_METHODS = ("value-iteration", "policy-iteration")
 METHODS = ("auto", "lp", "column-generation", *DYNAMIC_METHODS)
 
-_MANY_STATES = 100_000
+_MANY_STATES = 10_000
 _SEARCH_SHARE = 0.5  # of a time limit; evaluating the policy found takes about as long again
 
 
@@ -45,7 +44,7 @@ class Settings(Value):
 
     def door(self, **limits: float | None) -> Solver:
         """The solver, with a `time_limit` and `gap` for one call."""
-        return Solver(name=self.solver, options=self.solver_options or {}, **limits)  # type: ignore[arg-type]
+        return Solver(name=self.solver, options=self.solver_options or {}, **limits)
 
     def gap_for(self, process: Process) -> float:
         """The relative gap at which to stop. Where more digits come cheaply, they are taken."""
@@ -55,7 +54,7 @@ class Settings(Value):
 
     def tolerance_for(self, process: Process) -> float:
         """How exactly policies are evaluated: well within the gap."""
-        return min(max(1e-3 * self.gap_for(process), EXACT), 1e-9)
+        return min(max(1e-2 * self.gap_for(process), EXACT), 1e-8)
 
 
 @dataclass

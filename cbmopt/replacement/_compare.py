@@ -50,8 +50,8 @@ class Comparison(Reported):
 
     def _report(self) -> Report:
         table = self.table.drop(columns=list(TERMS))
-        table["availability"] = table["availability"].map("{:.6f}".format)
-        table["excess_percent"] = table["excess_percent"].map("{:z.1f}".format)
+        table["availability"] = table["availability"].map("{:.6f}".format, "ignore")
+        table["excess_percent"] = table["excess_percent"].map("{:z.1f}".format, "ignore")
         terms = self.table[[term for term in TERMS if self.table[term].any()]]
         tables = {"Cost per period": table, "Cost by term": terms}
         return Report(
@@ -92,10 +92,11 @@ class _Rules:
         table.insert(1, "cost", cost)
         table.insert(2, "excess_percent", 100 * (cost / (cost["optimal"] or math.nan) - 1))
         if self.problem.min_availability is not None:
-            table.insert(4, "meets_target", table["availability"].map(self._shortfall) == 0)
-            self.notes.append(
-                "A rule that no setting brings to the target is shown at its nearest."
+            table.insert(
+                4, "meets_target", table["availability"] >= self.problem.min_availability - 1e-7
             )
+            if not table["meets_target"].iloc[: len(found)].all():
+                self.notes.append("A rule that cannot meet the target is shown at its nearest.")
         return Comparison(table=table, results=results, notes=tuple(self.notes))
 
     def _shortfall(self, availability: float) -> float:
@@ -151,12 +152,15 @@ class _Rules:
             return solve(problem.replace(min_availability=nearest), self.settings)
 
     def _threshold(self, level: int, s: int, up_to: int) -> ReplacementResult:
-        """Replace everything at or above `level`, the nearest to failure first."""
+        """Replace everything at or above `level`, the nearest to failure first.
+
+        Where failure levels differ, `level` is on the longest scale and the others follow it.
+        """
         plant = self.plant_with(up_to)
         top = np.array(plant.space.n_levels) - 1
 
         def choose(levels: Indices, stock: Indices) -> Choices:
-            due = levels >= np.minimum(level, top)
+            due = levels * top.max() >= level * top
             order = np.zeros(len(levels), dtype=np.int64)
             if plant.space.stock.pooled:
                 queue = np.argsort(
@@ -186,10 +190,13 @@ class _Rules:
         if problem.setup_cost or problem.downtime_cost or problem.load_sharing:
             self.notes.append(
                 "One at a time adds up the costs of each component as a plant of its own, which "
-                "shares no set-up, load or redundancy."
+                "shares no set-up, load or redundancy. It is not a policy of this plant."
             )
         setting = "a stock each" if problem.spares else ""
-        availability = problem.diagram.reliability(works)
+        in_series = len(problem.diagram.critical_components()) == len(works)
+        availability = (
+            math.prod(works.values()) if in_series and not problem.load_sharing else math.nan
+        )
         return {"setting": setting, "availability": availability, **total.to_dict()}
 
 

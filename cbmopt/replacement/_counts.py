@@ -5,8 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from cbmopt.mdp._process import Indices
-from cbmopt.mdp._rule import spans
+from cbmopt.mdp._process import Indices, spans
 
 
 def count_shares(total: int, bins: int) -> int:

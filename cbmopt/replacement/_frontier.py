@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from cbmopt.replacement._problem import ReplacementProblem
 
 _NEAR_TOP = 1e-3  # of the least unavailability
+_AS_GOOD_AS_ONE = 1e-6
 _DISTINCT = 1e-9
 
 
@@ -83,9 +84,9 @@ def _corners(plant: Plant, run: Run, top: float, points: int) -> list[Replacemen
     Pricing availability at the slope between two corners finds one between them, if there is any.
     """
     corners = [_at_price(plant, run, 0.0)]
-    dearest, price = corners[0], plant.magnitude("cost")
-    while top - dearest.availability > _NEAR_TOP * (1 - top) + _DISTINCT:
-        price *= 10
+    dearest, price = corners[0], 0.1 * plant.magnitude("cost")
+    while top - dearest.availability > _NEAR_TOP * (1 - top) + _AS_GOOD_AS_ONE:
+        price *= 5
         if price > 1e10 * plant.magnitude("cost"):
             break
         dearest = _at_price(plant, run, price)
@@ -108,7 +109,12 @@ def _corners(plant: Plant, run: Run, top: float, points: int) -> list[Replacemen
 
 def _width(pair: tuple[ReplacementResult, ReplacementResult]) -> float:
     """In nines, so that the points spread over the range that matters."""
-    return float(np.log((1 - pair[0].availability + 1e-12) / (1 - pair[1].availability + 1e-12)))
+    return float(
+        np.log(
+            (1 - pair[0].availability + _AS_GOOD_AS_ONE)
+            / (1 - pair[1].availability + _AS_GOOD_AS_ONE)
+        )
+    )
 
 
 def _at_price(plant: Plant, run: Run, price: float) -> ReplacementResult:

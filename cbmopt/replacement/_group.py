@@ -4,8 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from cbmopt.mdp._process import Indices, Mask
-from cbmopt.mdp._rule import spans
+from cbmopt.mdp._process import Indices, Mask, spans
 from cbmopt.replacement._counts import all_shares, count_shares, rank
 
 

@@ -15,7 +15,6 @@ from cbmopt.replacement._group import Group
 Factors = list[Any]
 
 _DENSE_SIZE = 500  # up to here one dense product beats a chain of sparse ones
-_CALL_COST = 10_000  # multiplications that take as long as one more call to scipy
 
 
 def never_recovers(matrix: Vector) -> bool:
@@ -92,7 +91,7 @@ def _member_by_member(count: int, matrix: Vector) -> Vector:
 
 
 def restricted(factors: Factors, rows: Indices) -> Factors:
-    """A cheaper product that is right in these rows and 0 in the others."""
+    """A cheaper product that is right in these rows; the others may be anything."""
     if len(factors) == 1:
         return factors
     size = factors[0].shape[0]
@@ -102,7 +101,7 @@ def restricted(factors: Factors, rows: Indices) -> Factors:
         rows = np.unique(part.indices) if number < len(factors) else np.arange(size)
         part = part[:, rows]
         joined = kept[-1] @ part
-        if joined.nnz <= kept[-1].nnz + part.nnz + _CALL_COST:
+        if joined.nnz <= kept[-1].nnz + part.nnz:
             kept[-1] = joined
         else:
             kept.append(part)

@@ -5,7 +5,7 @@ Values are held as (spares on hand, wear). `keep` is the best without replacing 
 numba compiles that version separately.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -25,6 +25,7 @@ class Decision(NamedTuple):
         following: Next period's stock state, by stock state and order; -1 if not allowed.
         uses: Spares that one replacement uses, 1 or 0.
         groups: For each group its size, its stride, and where its steps begin and end.
+        leading: How many groups take a pass of their own; the rest are done a block at a time.
         steps: For each single replacement, the group's state before and after, and what the step
             adds to the action's code.
     """
@@ -32,6 +33,7 @@ class Decision(NamedTuple):
     following: Indices
     uses: int
     groups: Indices
+    leading: int
     steps: Indices
     step_costs: Vector
     wear_cost: Vector
@@ -53,21 +55,26 @@ def minimise(
     codes: Indices | None,
 ) -> None:
     """Fill `change` and `actions` for these runs of stock states, which differ only on hand."""
-    setup, wear_cost = decision.setup_cost, decision.wear_cost
+    setup, wear_cost, leading = decision.setup_cost, decision.wear_cost, decision.leading
+    block = decision.groups[leading, 0] * decision.groups[leading, 1]
     for run in range(runs.shape[0]):
         first, heights = runs[run, 0], runs[run, 1]
         for on_hand in range(heights):
             _order(decision, ahead, first + on_hand, on_hand, keep, swap, codes)
-        for group in range(decision.groups.shape[0]):
-            _replace(decision, group, heights, keep, swap, codes)
-        for on_hand in range(heights):
-            stock = first + on_hand
-            for x in range(wear_cost.size):
-                kept, swapped = keep[on_hand, x], swap[on_hand, x] + setup
-                change[stock, x] = min(kept, swapped) + wear_cost[x] - values[stock, x]
-                if codes is not None:
-                    replaces = swapped + _TIE * abs(swapped) < kept
-                    actions[stock, x] = codes[1 if replaces else 0, on_hand, x]
+        for group in range(leading):
+            _replace(decision, group, heights, np.int64(0), wear_cost.size, keep, swap, codes)
+        for begin in range(0, wear_cost.size, block):
+            for group in range(leading, decision.groups.shape[0]):
+                _replace(decision, group, heights, begin, block, keep, swap, codes)
+            for on_hand in range(heights):
+                stock = first + on_hand
+                for i in range(block):
+                    x = np.uint64(begin + i)
+                    kept, swapped = keep[on_hand, x], swap[on_hand, x] + setup
+                    change[stock, x] = min(kept, swapped) + wear_cost[x] - values[stock, x]
+                    if codes is not None:
+                        replaces = swapped + _TIE * abs(swapped) < kept
+                        actions[stock, x] = codes[1 if replaces else 0, on_hand, x]
 
 
 @compiled
@@ -100,18 +107,25 @@ def _order(
 
 @compiled
 def _replace(
-    decision: Decision, group: int, heights: int, keep: Vector, swap: Vector, codes: Indices | None
+    decision: Decision,
+    group: int,
+    heights: int,
+    begin: Any,
+    length: int,
+    keep: Vector,
+    swap: Vector,
+    codes: Indices | None,
 ) -> None:
     groups, steps, uses = decision.groups, decision.steps, decision.uses
     stride = groups[group, 1]
     period = groups[group, 0] * stride
-    repeats, tile = keep.shape[1] // period, max(1, _TILE // period)
+    repeats, tile = length // period, max(1, _TILE // period)
     for first in range(0, repeats if heights > uses else 0, tile):
         count = min(tile, repeats - first)
         for step in range(groups[group, 2], groups[group, 3]):
             cost = decision.step_costs[step]
-            before = first * period + steps[step, 0] * stride
-            after = first * period + steps[step, 1] * stride
+            before = begin + first * period + steps[step, 0] * stride
+            after = begin + first * period + steps[step, 1] * stride
             for high in range(heights - 1, uses - 1, -1):
                 low = high - uses
                 if codes is None and stride >= _LONG_RUN:

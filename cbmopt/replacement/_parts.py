@@ -97,6 +97,13 @@ class Spares(Value):
     max_position: Annotated[Count, Field(le=MAX_POSITION)] | None = None
     reorder_point: Count | None = None
 
+    @field_validator("lead_time", mode="before")
+    @classmethod
+    def _check_lead_time(cls, lead_time: Any) -> Any:
+        if isinstance(lead_time, int | float) and lead_time == 0:
+            raise InputError("is 0; where parts are always at hand, leave out spares altogether")
+        return lead_time
+
     @model_validator(mode="after")
     def _check_limits(self) -> Self:
         if self.reorder_point is not None and self.reorder_point >= (self.max_position or 0):

@@ -210,11 +210,14 @@ class Plant(Process):
             actions.append(allowed)
         return Pairs(np.concatenate(states), np.concatenate(actions))
 
+    def allowed(self, states: Indices) -> tuple[Indices, Indices]:
+        return self.space.allowed(states)
+
     def posts(self, actions: Indices) -> Indices:
         return posts_of(actions)
 
     @cached_property
-    def _wearing(self) -> Wearing:
+    def wearing(self) -> Wearing:
         total, space = len(self.members), self.space
         if not self.problem.load_sharing:
             matrices = [[self.members[group.members[0]].matrix()] for group in space.groups]
@@ -225,13 +228,13 @@ class Plant(Process):
 
     @cached_property
     def transitions(self) -> sparse.csr_array:
-        return self._wearing.matrix()
+        return self.wearing.matrix()
 
     def expect(self, values: Vector) -> Vector:
-        return super().expect(values) if self.small else self._wearing.expect(values)
+        return super().expect(values) if self.small else self.wearing.expect(values)
 
     def spread(self, mass: Vector) -> Vector:
-        return super().spread(mass) if self.small else self._wearing.spread(mass)
+        return super().spread(mass) if self.small else self.wearing.spread(mass)
 
     def sweeper(self, weights: Weights) -> Sweeper:
         if self.small or any(

@@ -105,7 +105,7 @@ class ReplacementProblem(Value):
             solver: highs, gurobi, cplex, xpress, or another that Pyomo knows.
             solver_options: The solver's own options.
             time_limit: Seconds, after which the best policy so far is returned with its bound.
-            gap: The relative gap at which to stop: by default 1e-9, or 1e-6 past 100,000 states.
+            gap: The relative gap at which to stop: by default 1e-9, or 1e-6 past 10,000 states.
             damping: The share of the old values that each sweep keeps; 0 fails on periodic chains.
             progress: Show the gap while solving.
         """

@@ -8,11 +8,14 @@ import numpy as np
 import pandas as pd
 
 from cbmopt._core.results import Report, Result, breakdown_table, figure
-from cbmopt.mdp._process import Indices, Vector
+from cbmopt.mdp._process import Indices, Mask, Vector
 from cbmopt.mdp._result import bounds_table, proof_facts
 from cbmopt.mdp._routes import Outcome
+from cbmopt.replacement._group import Group
+from cbmopt.replacement._layout import members_of
 from cbmopt.replacement._plant import MONEY, TERMS, Plant
 from cbmopt.replacement._policy import ReplacementPolicy
+from cbmopt.wear._laws import level_readings
 
 if TYPE_CHECKING:
     from cbmopt.replacement._problem import ReplacementProblem
@@ -89,35 +92,48 @@ class ReplacementResult(Result):
         shares = [f"{share:.2%}" for share in mass[acting[:_STATES_SHOWN]]]
         commonest.insert(commonest.shape[1], "periods", shares, True)
         tables = {
-            "Levels at which the policy replaces": self._limits(levels[row], stock[row], replaced),
+            "Wear levels (between the two, the rest of the state decides)": self._limits(
+                levels[row], stock[row], replaced
+            ),
             "Commonest states in which it acts": commonest,
         }
         if policy._rule.randomised.size:
             tables["States in which it randomises"] = policy._readable(policy._rule.randomised)
         return tables
 
-    def _limits(self, levels: Indices, stock: Indices, replaced: Any) -> pd.DataFrame:
-        """Over the states that the policy visits, for the worst of each kind of component."""
-        space, rows = self.policy._space, []
+    def _limits(self, levels: Indices, stock: Indices, replaced: Mask) -> pd.DataFrame:
+        """Between the two limits, the other components and the open orders decide."""
+        space, members, rows = self.policy._space, members_of(self._problem), []
         on_hand = stock[:, :1].sum(axis=1)
+        could = (replaced.sum(axis=1) < on_hand) | (not space.stock.pooled)
         for group in space.groups:
-            worst, taken = levels[:, group.members[0]], replaced[:, group.members].any(axis=1)
-            names = [space.names[member] for member in group.members]
-            name = ", ".join(names) if len(names) < 3 else f"{names[0]} and {len(names) - 1} alike"
-            for held in np.unique(on_hand[on_hand >= space.stock.pooled]):
-                here = on_hand == held
-                always = worst[here & ~taken].max(initial=-1) + 1
-                always = max(always, worst[here & taken].min(initial=group.n_levels))
+            own, taken = levels[:, group.members], replaced[:, group.members]
+            first = members[group.members[0]]
+            name = f"{first.name} and {group.count - 1} more" if group.count > 1 else first.name
+            if first.component.count == group.count:
+                name = first.component.name
+            readings = level_readings(first.component.wear)
+            for held in np.unique(on_hand[on_hand >= space.stock.pooled]).tolist():
+                here = (on_hand == held)[:, None]
+                gone, kept = own[here & taken], own[here & ~taken & could[:, None]]
                 rows.append(
                     {
                         "component": name,
                         "on_hand": held,
-                        "sometimes from": worst[here & taken].min() if taken[here].any() else "-",
-                        "always from": always if always <= worst[here].max() else "-",
+                        "replaced from": _level(gone.min() if gone.size else None, group, readings),
+                        "kept up to": _level(kept.max() if kept.size else None, group, readings),
                     }
                 )
         table = pd.DataFrame(rows)
-        return table if space.stock.pooled else table.drop(columns="on_hand")
+        return table if space.stock.pooled else table.drop(columns="on_hand", errors="ignore")
+
+
+def _level(level: int | None, group: Group, readings: list[str] | None) -> str:
+    if level is None:
+        return "never"
+    if level == group.n_levels - 1:
+        return f"{level} (failed)"
+    return f"{level} (reads {readings[level]})" if readings else str(level)
 
 
 def result_of(

@@ -118,7 +118,9 @@ def checked_stock(lead_time: int, on_hand: int | None, ordered: Sequence[int]) -
             raise InputError("this plant has no pool of spares; leave out on_hand and ordered")
         return np.empty((1, 0), dtype=np.int64)
     if on_hand is None:
-        raise InputError("on_hand is missing; give the number of spares on the shelf")
+        raise InputError(
+            "on_hand is missing; give the number of spares on the shelf (--on-hand in a command)"
+        )
     if any(orders[lead_time - 1 :]):
         raise InputError(
             f"ordered is {orders}, but with a lead_time of {lead_time} only orders from the last "

@@ -1,7 +1,7 @@
 """How large a model is, worked out before anything is allocated."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from decimal import Decimal
 from typing import TYPE_CHECKING
 
@@ -10,9 +10,9 @@ import numpy as np
 from cbmopt._core.results import Report, Reported
 from cbmopt.errors import TooLargeError
 from cbmopt.replacement._counts import count_shares
+from cbmopt.replacement._group_wear import never_recovers
 from cbmopt.replacement._layout import members_of
 from cbmopt.replacement._space import ORDER_SHIFT, Space
-from cbmopt.replacement._group_wear import never_recovers
 
 if TYPE_CHECKING:
     from cbmopt.replacement._problem import ReplacementProblem
@@ -52,7 +52,8 @@ class Size(Reported):
     memory: float
     lp_memory: float
     memory_limit: float
-    _space: Space = field(repr=False)
+    _space: Space
+    _guessed: bool
 
     @property
     def is_small(self) -> bool:
@@ -115,7 +116,8 @@ class Size(Reported):
         }
         if self.max_position is not None:
             facts["max_position"] = str(self.max_position)
-        return Report("Model size", facts)
+        guessed = ["max_position is a first guess; the search may raise it."] * self._guessed
+        return Report("Model size", facts, notes=guessed)
 
 
 def size_of(problem: "ReplacementProblem", space: Space) -> Size:
@@ -149,6 +151,7 @@ def size_of(problem: "ReplacementProblem", space: Space) -> Size:
         lp_memory=_gigabytes(memory + tables + lp),
         memory_limit=problem.memory_limit,
         _space=space,
+        _guessed=problem.spares is not None and problem.spares.max_position is None,
     )
 
 

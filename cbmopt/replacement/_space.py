@@ -15,8 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cbmopt._core.threads import cores
-from cbmopt.mdp._process import Indices, Mask
-from cbmopt.mdp._rule import spans
+from cbmopt.mdp._process import Indices, Mask, spans
 from cbmopt.replacement._group import Group
 from cbmopt.replacement._stock import Stock, aged
 

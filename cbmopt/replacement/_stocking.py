@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from cbmopt.errors import InfeasibleError, SolverError, TooLargeError
 from cbmopt.mdp._columns import Relaxation
+from cbmopt.mdp._dynamic import can_gain_below
 from cbmopt.mdp._settings import Run
 from cbmopt.replacement._layout import members_of
 from cbmopt.replacement._parts import MAX_POSITION
@@ -27,11 +28,12 @@ class Stocked:
 
 
 def likely_position(problem: "ReplacementProblem") -> int | None:
-    """The `max_position` given, or else the least that the plant is likely to need."""
+    """The `max_position` given, or else a guess: demand over the lead time, with a margin."""
     spares = problem.spares
     if spares is None or spares.max_position is not None:
         return spares.max_position if spares else None
-    return min(math.ceil(_demand(problem) * (spares.lead_time + 1)), MAX_POSITION)
+    mean = _demand(problem) * (spares.lead_time + 1)
+    return min(math.ceil(mean + 1.5 * math.sqrt(mean)), MAX_POSITION)
 
 
 def _demand(problem: "ReplacementProblem") -> float:
@@ -86,9 +88,9 @@ class _Search:
         assert self.best
         return Stocked(self.best.plant, self.best.relaxed, (note,))
 
-    def _solve(self, limit: int) -> Stocked:
+    def _solve(self, plant: Plant) -> Stocked:
+        limit = plant.space.stock.limit
         self.tried.add(limit)
-        plant = self.build(limit)
         self.run.stage = f"max_position {limit}, "
         return Stocked(plant, self.relax(plant))
 
@@ -98,7 +100,7 @@ class _Search:
         limit, nearest, stalls = likely_position(self.problem) or 1, None, 0
         while self.best is None:
             try:
-                self.best = self._solve(limit)
+                self.best = self._solve(self.build(limit))
             except InfeasibleError as error:
                 same = nearest is None or math.isclose(nearest, error.best_attainable or 0)
                 nearest, stalls = error.best_attainable, stalls + 1 if same else 0
@@ -127,7 +129,19 @@ class _Search:
 
     def _helps(self, limit: int) -> bool:
         assert self.best
-        trial = self._in_time(limit)
+        self.tried.add(limit)
+        relaxed, plant = self.best.relaxed, self.build(limit)
+        # By duality, if nothing beats the best mix at its own prices, nothing beats it at all.
+        priced = sum(
+            share * weight * column.measures[name]
+            for column, share in relaxed.mix
+            for name, weight in relaxed.weights.items()
+        )
+        margin, sweeper = self._margin(self.best), plant.sweeper(relaxed.weights)
+        self.run.stage = f"max_position {limit}, "
+        if not can_gain_below(plant, sweeper, self.run, priced - margin, 0.1 * margin):
+            return False
+        trial = self._in_time(plant)
         if trial is None or not self._cheaper(trial, self.best):
             return False
         self.best = trial
@@ -138,18 +152,18 @@ class _Search:
         cheapest = self.best
         too_few = max((limit for limit in self.tried if limit < self.limit), default=0)
         while self.limit - too_few > 1:
-            middle = (too_few + self.limit + 1) // 2
-            trial = self._in_time(middle)
+            middle = max(too_few + 1, (too_few + 3 * self.limit) // 4)
+            trial = self._in_time(self.build(middle))
             if trial is None or self._cheaper(cheapest, trial):
                 too_few = middle
             else:
                 self.best = trial
 
-    def _in_time(self, limit: int) -> Stocked | None:
+    def _in_time(self, plant: Plant) -> Stocked | None:
         if self.run.expired:
             raise TimeoutError
         try:
-            trial = self._solve(limit)
+            trial = self._solve(plant)
         except InfeasibleError:
             return None
         except SolverError:
@@ -160,8 +174,11 @@ class _Search:
         return trial
 
     def _cheaper(self, this: Stocked, that: Stocked) -> bool:
-        margin = max(_HELPS, self.run.settings.gap or 0) * abs(that.relaxed.objective)
-        return this.relaxed.objective < that.relaxed.objective - margin
+        return this.relaxed.objective < that.relaxed.objective - self._margin(that)
+
+    def _margin(self, stocked: Stocked) -> float:
+        relative = max(_HELPS, self.run.settings.gap or 0) * abs(stocked.relaxed.objective)
+        return max(relative, 1e-12 * stocked.plant.magnitude("cost"))
 
 
 def _step(limit: int) -> int:

@@ -11,6 +11,8 @@ from cbmopt.replacement._kernel import Decision, minimise
 if TYPE_CHECKING:
     from cbmopt.replacement._plant import Plant
 
+_BLOCK = 8192  # wear states that fit in cache, with all their stock states
+
 
 class FactoredSweeper:
     """Built-in measures add up over the steps of a decision, so any weighting of them does."""
@@ -29,14 +31,16 @@ class FactoredSweeper:
         threads = min(space.threads, len(runs))
         turn = np.arange(len(runs)) % (2 * threads)  # dealt back and forth, to even out the work
         self._runs = [runs[np.minimum(turn, 2 * threads - 1 - turn) == t] for t in range(threads)]
+        # Kept between sweeps: touching fresh memory costs a fifth of one.
+        self._ahead, self._change = np.empty((2, space.stock.size, space.n_wear))
         self._scratch = np.empty((threads, 2, space.stock.capacity + 1, space.n_wear))
 
     def __call__(self, values: Vector, choose: bool) -> Sweep:
         space = self._plant.space
         shape = (space.stock.size, space.n_wear)
         old = (values if self._state_cost is None else values - self._state_cost).reshape(shape)
-        ahead = self._plant.expect(values).reshape(shape)
-        change = np.empty(shape)
+        ahead, change = self._ahead, self._change
+        self._plant.wearing.expect(values, ahead)
         actions: Indices = np.empty(shape if choose else (0, 0), dtype=np.int64)
 
         def work(thread: int) -> None:
@@ -71,6 +75,7 @@ def _decision(plant: "Plant", weights: Weights) -> Decision:
         following=space.stock.following,
         uses=int(space.stock.pooled),
         groups=np.array(groups),
+        leading=sum(size * stride > _BLOCK for size, stride, *_ in groups[:-1]),
         steps=np.concatenate(steps),
         step_costs=np.concatenate(step_costs),
         wear_cost=money("operating") * plant.operating

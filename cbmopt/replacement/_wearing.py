@@ -1,7 +1,7 @@
 """One period of wear, applied group by group so that the plant's matrix is never formed."""
 
 from functools import cached_property, reduce
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy import sparse
@@ -11,8 +11,10 @@ from cbmopt.mdp._process import Indices, Mask, Vector
 from cbmopt.replacement._group_wear import Factors, group_factors, restricted
 from cbmopt.replacement._space import Space
 
-_MERGED_SIZE = 32  # neighbouring groups this small go in one pass
-_BATCH = 1 << 14
+if TYPE_CHECKING:
+    from cbmopt.replacement._axes import KroneckerProduct
+
+_BATCH = 1 << 16  # values in one task
 
 
 class Wearing:
@@ -50,74 +52,51 @@ class Wearing:
         matrix.eliminate_zeros()
         return matrix
 
-    def expect(self, values: Vector) -> Vector:
-        return self._apply(values, forward=False)
+    def expect(self, values: Vector, out: Vector | None = None) -> Vector:
+        return self._apply(values, out, forward=False)
 
     def spread(self, mass: Vector) -> Vector:
-        return self._apply(mass, forward=True)
+        return self._apply(mass, None, forward=True)
 
     @cached_property
-    def _passes(self) -> dict[bool, list[list[Factors]]]:
-        """By direction and case, the matrices to apply along each axis, in order."""
-        merged = [_merged(groups) for _, groups in self._cases]
+    def _products(self) -> "dict[bool, list[KroneckerProduct]]":
+        from cbmopt.replacement._axes import KroneckerProduct  # loads numba
+
         return {
-            False: [[axis[::-1] for axis in axes] for axes in merged],
-            True: [[[factor.T for factor in axis] for axis in axes] for axes in merged],
+            forward: [KroneckerProduct(groups, transposed=forward) for _, groups in self._cases]
+            for forward in (False, True)
         }
 
-    def _apply(self, vector: Vector, forward: bool) -> Vector:
-        source, passes = vector.reshape(self._shape), self._passes[forward]
-        target = np.empty(self._shape)
-        step = max(1, _BATCH // self._shape[1])
-        batches = [slice(first, first + step) for first in range(0, len(source), step)]
-        threads = min(self._threads, len(batches))
+    def _apply(self, vector: Vector, out: Vector | None, forward: bool) -> Vector:
+        source, products = vector.reshape(self._shape), self._products[forward]
+        target = np.empty(self._shape) if out is None else out
+        step = min(max(1, _BATCH // self._shape[1]), len(source))
+        firsts = range(0, len(source), step)
+        pending = iter(firsts)
 
-        def work(thread: int) -> None:
-            for batch in batches[thread::threads]:
-                self._apply_batch(source[batch], target[batch], passes, forward)
+        def work(_: int) -> None:
+            for first in pending:
+                given, wanted = source[first : first + step], target[first : first + step]
+                self._apply_batch(products, given, wanted, forward)
 
-        in_threads(work, range(threads))
+        in_threads(work, range(min(self._threads, len(firsts))))
         return target.ravel()
 
     def _apply_batch(
-        self, source: Vector, target: Vector, passes: list[list[Factors]], forward: bool
+        self,
+        products: "list[KroneckerProduct]",
+        source: Vector,
+        target: Vector,
+        forward: bool,
     ) -> None:
-        if forward and not source.any():  # a policy often leaves whole stock states unvisited
-            target[:] = 0
-            return
-        if self._cases[0][0] is None:
-            _along_axes(source, passes[0], target)
-            return
-        target[:] = 0
-        for (states, _), axes in zip(self._cases, passes, strict=True):
-            assert states is not None
-            if not forward:
-                np.copyto(target, _along_axes(source, axes), where=states)
-            elif (part := source * states).any():
-                target += _along_axes(part, axes)
-
-
-def _along_axes(block: Vector, axes: list[Factors], out: Vector | None = None) -> Vector:
-    """Each product moves the last axis to the front, so no pass needs a transposed copy."""
-    slices = len(block)
-    for factors in axes[::-1]:
-        block = block.reshape(-1, factors[0].shape[1]).T
-        last = factors is axes[0] and isinstance(factors[0], np.ndarray)
-        if last and slices == 1 and out is not None:
-            return np.asarray(np.matmul(factors[0], block, out=out.reshape(block.shape)))
-        for factor in factors:
-            block = factor @ block
-    block = block.reshape(-1, slices).T
-    if out is not None:
-        out[:] = block
-    return block
-
-
-def _merged(groups: list[Factors]) -> list[Factors]:
-    axes = groups[:1]
-    for factors in groups[1:]:
-        if axes[-1][0].shape[0] * factors[0].shape[0] <= _MERGED_SIZE:
-            axes[-1] = [np.kron(axes[-1][0], factors[0])]
-        else:
-            axes.append(factors)
-    return axes
+        part = np.empty_like(target)
+        for number, ((states, _), product) in enumerate(zip(self._cases, products, strict=True)):
+            if states is None:
+                product.apply(source, target)
+            elif not forward:
+                product.apply(source, part)
+                np.copyto(target, part, where=states)
+            else:
+                product.apply(source * states, part if number else target)
+                if number:
+                    target += part

@@ -57,7 +57,7 @@ def run_highs(
         return Answer("failed", "it refused the model's coefficients or bounds")
     if basic is not None and not matrix.integer.any():
         highs.setBasis(_basis(matrix, basic))
-    lengthy = matrix.integer.any() or rows.nnz > _LENGTHY
+    lengthy = bool(matrix.integer.any()) or rows.nnz > _LENGTHY
     _run(highs, lengthy)
     for name, value in _SECOND_TRIES:
         if highs.getModelStatus() not in _STATUS:

@@ -1,6 +1,6 @@
 import pytest
 
-from cbmopt.replacement import _group_wear, _size, _space, _wearing
+from cbmopt.replacement import _axes, _group_wear, _size, _space, _sweeper, _wearing
 
 
 @pytest.fixture(params=["listed", "factored"])
@@ -9,8 +9,9 @@ def engine(request, monkeypatch):
     if request.param == "factored":
         monkeypatch.setattr(_size, "SMALL", 0)
         monkeypatch.setattr(_group_wear, "_DENSE_SIZE", 9)
-        monkeypatch.setattr(_group_wear, "_CALL_COST", 0)
         monkeypatch.setattr(_space, "_STATES_PER_THREAD", 20_000)
-        monkeypatch.setattr(_wearing, "_MERGED_SIZE", 6)
-        monkeypatch.setattr(_wearing, "_BATCH", 40)
+        monkeypatch.setattr(_axes, "_MERGED_SIZE", 6)
+        monkeypatch.setattr(_axes, "_PANEL", 30)
+        monkeypatch.setattr(_sweeper, "_BLOCK", 12)
+        monkeypatch.setattr(_wearing, "_BATCH", 400)
     return request.param

@@ -24,7 +24,9 @@ def test_base_case(engine):
     assert best.lower_bound == six_places(1.570041)
     assert best.availability == six_places(0.997109)
     terms = best.breakdown[best.breakdown > 0].to_dict()
-    assert terms == six_places({"operating": 0.289592, "replacement": 0.930998, "holding": 0.349451})
+    assert terms == six_places(
+        {"operating": 0.289592, "replacement": 0.930998, "holding": 0.349451}
+    )
 
 
 def test_base_policy_keeps_the_last_spare_when_both_are_equally_worn(engine):
@@ -81,13 +83,25 @@ def test_six_unlike_without_a_table():
         zip(
             range(1, 10),
             (2, 2, 2, 2, 2, 3, 3, 3, 4),
-            (1.377321, 1.499485, 1.570041, 1.662328, 1.744745, 1.776478, 1.839276, 1.867556, 1.915058),
+            (
+                1.377321,
+                1.499485,
+                1.570041,
+                1.662328,
+                1.744745,
+                1.776478,
+                1.839276,
+                1.867556,
+                1.915058,
+            ),
             strict=True,
         )
     ),
 )
 def test_lead_times(lead_time, position, cost):
-    assert shared_spares(max_position=position, lead_time=lead_time).solve().cost == six_places(cost)
+    assert shared_spares(max_position=position, lead_time=lead_time).solve().cost == six_places(
+        cost
+    )
 
 
 @pytest.mark.parametrize(

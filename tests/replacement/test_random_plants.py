@@ -33,7 +33,7 @@ def assert_reports_its_policy(result, oracle):
 @pytest.mark.parametrize("seed", SEEDS)
 def test_methods_agree_with_brute_force(seed, engine):
     problem, oracle = case(seed)
-    cost, scores = oracle.optimum()
+    cost, _ = oracle.optimum()
     for method in ("value-iteration", "policy-iteration", "column-generation", "lp"):
         result = problem.solve(method=method)
         assert result.cost == pytest.approx(cost, rel=1e-7), method
