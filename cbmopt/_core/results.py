@@ -3,6 +3,7 @@
 import dataclasses
 import html
 import math
+import re
 import textwrap
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
@@ -17,6 +18,7 @@ Accuracy = Literal["exact", "bounded", "simulated"]
 
 MAX_ROWS_SHOWN = 40
 _WIDTH = 100
+_NUMERIC = re.compile(r"(?:[-+.,%e\d]|inf)*")
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,7 @@ class Report:
         width = max(map(len, self.facts), default=0)
         blocks = ["\n".join([self.title, *(f"  {k:<{width}}  {v}" for k, v in self.facts.items())])]
         for caption, table in self.tables.items():
-            body = _cells(table).to_string(index=False) if len(table) else "(none)"
+            body = _aligned(_cells(table)) if len(table) else "(none)"
             blocks.append(f"{_caption(caption, table)}\n{textwrap.indent(body, '  ')}")
         blocks += [
             textwrap.fill(f"Note: {note}", _WIDTH, break_on_hyphens=False) for note in self.notes
@@ -151,10 +153,28 @@ def _caption(caption: str, table: pd.DataFrame) -> str:
     return f"{caption} (first {MAX_ROWS_SHOWN} of {len(table):,} rows)"
 
 
+def _aligned(cells: pd.DataFrame) -> str:
+    """Numbers to the right and words to the left."""
+    columns = []
+    for name, column in cells.items():
+        width = max(len(str(name)), *map(len, column))
+        pad = str.rjust if all(map(_NUMERIC.fullmatch, column)) else str.ljust
+        columns.append([pad(cell, width) for cell in (str(name), *column)])
+    return "\n".join("  ".join(row).rstrip() for row in zip(*columns, strict=True))
+
+
 def _cells(table: pd.DataFrame) -> pd.DataFrame:
+    return _with_named_index(table.head(MAX_ROWS_SHOWN)).astype(object).apply(_column)
+
+
+def _column(cells: "pd.Series[Any]") -> "pd.Series[str]":
+    large = any(isinstance(cell, float) and 100 <= abs(cell) < 1e5 for cell in cells)
+
     def show(cell: Any) -> str:
         if cell is None or cell is pd.NA or cell != cell:
             return "-"
-        return figure(cell) if isinstance(cell, float) else str(cell)
+        if not isinstance(cell, float):
+            return " ".join(str(cell).splitlines())
+        return f"{cell:.2f}" if large and 1 <= abs(cell) < 100 else figure(cell)  # decimals line up
 
-    return _with_named_index(table.head(MAX_ROWS_SHOWN)).astype(object).map(show)
+    return cells.map(show)

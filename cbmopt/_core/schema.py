@@ -112,9 +112,16 @@ def _explain(error: ValidationError, prefix: tuple[str, ...] = ()) -> InputError
         elif detail["type"] == "union_tag_invalid":
             tags = detail["ctx"]["expected_tags"].replace("'", "").split(", ")
             message = str(unknown("kind", detail["ctx"]["tag"], tags))
+        elif detail["type"] == "int_from_float":
+            message = f"should be a whole number, got {detail['input']}"
+        elif detail.get("ctx", {}).get("le") == 1 and isinstance(detail["input"], int | float):
+            given = detail["input"]
+            message = f"should be at most 1, got {given:g}; write {given:g}% as {given / 100:g}"
         else:
             wanted = detail["msg"].removeprefix("Input ").replace("valid tuple", "list")
             message = f"{wanted.replace('Tuple ', '')}, got {reprlib.repr(detail['input'])}"
-        path = "".join(f"[{s}]" if isinstance(s, int) else f".{s}" for s in (*prefix, *where))
+        path = "".join(
+            f"[{s}]" if isinstance(s, int) else f".{s}" for s in (*prefix, *where) if s != ""
+        )
         lines.append(f"{path.lstrip('.')}: {message}" if path else message)
     return kind("\n".join(lines[:10]))

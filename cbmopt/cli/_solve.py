@@ -52,7 +52,7 @@ def solve(
     if report is not None:
         from cbmopt.plots import write_report
 
-        write_report(result, report, title=model.stem)
+        write_report(result, report, title=model.stem.replace("_", " "))
 
 
 def compare(
@@ -84,12 +84,9 @@ def frontier(
 
 
 def _option(text: str) -> tuple[str, Any]:
+    from cbmopt.study._sweep_cases import literal
+
     name, equals, value = text.partition("=")
     if not equals:
         raise InputError(f"--solver-option is {text!r}; write it as NAME=VALUE")
-    for kind in (int, float):
-        try:
-            return name, kind(value)
-        except ValueError:
-            continue
-    return name, {"true": True, "false": False}.get(value, value)
+    return name, literal(value)

@@ -5,6 +5,7 @@ import os
 import re
 import tomllib
 import unicodedata
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,9 @@ FORMAT = 1
 MAX_BYTES = 10_000_000
 MAX_DEPTH = 20
 
+_TOP_LEVEL_ONLY = frozenset(
+    ("min_availability", "setup_cost", "downtime_cost", "load_sharing", "structure", "memory_limit")
+)
 _PLACE = re.compile(r" \(at (?:line (\d+), column \d+|end of document)\)")
 _KEY = r"""(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')"""
 _LONG_KEY = re.compile(rf"(?m)(?:^|[{{,])[ \t\[]*+(?:{_KEY}[ \t]*+\.[ \t]*+){{{MAX_DEPTH}}}")
@@ -51,6 +55,7 @@ def load(path: StrPath) -> Any:
         _check_format(fields.pop("format", FORMAT))
         kind = _kind(fields)
         problem = getattr(importlib.import_module(f"cbmopt.{kind}"), f"{kind.title()}Problem")
+        _check_placement(fields, problem.model_fields)
         with relative_to(file.parent):
             return problem(**fields)
     except InputError as error:
@@ -94,6 +99,14 @@ def _explain(message: str, text: str) -> str:
         )
     reason = _PLACE.sub("", message)
     return f"line {number}: {line[:80]!r} is not valid TOML ({reason}); {remedy}"
+
+
+def _check_placement(fields: dict[str, Any], keys: Collection[str]) -> None:
+    """A key added at the end of a file belongs to the last [table], which surprises everyone."""
+    for name, value in fields.items():
+        for table in value if isinstance(value, list) else [value]:
+            for key in _TOP_LEVEL_ONLY.intersection(keys, table if isinstance(table, dict) else ()):
+                raise InputError(f"{key} stands under [{name}]; move it above the first [table]")
 
 
 def _check_format(version: object) -> None:

@@ -51,7 +51,9 @@ class Instance:
     @classmethod
     def of(cls, problem: "InspectionProblem") -> Self:
         law = problem.wear
-        has_rates = isinstance(law, MarkovWear) and law.generator is not None and law.period_length is None
+        has_rates = (
+            isinstance(law, MarkovWear) and law.generator is not None and law.period_length is None
+        )
         wear = law.transition_matrix(problem.period_length if has_rates else 1)
         if len(wear) > MAX_STATES:
             raise TooLargeError(

@@ -9,10 +9,9 @@ import numpy as np
 from cbmopt._core.schema import Count, checked, unknown
 from cbmopt.errors import InputError, TooLargeError
 from cbmopt.mdp._process import Indices, Mask
-from cbmopt.plots._canvas import number
 from cbmopt.replacement import ReplacementPolicy, ReplacementProblem
 from cbmopt.replacement._situations import checked_levels, checked_stock
-from cbmopt.wear import GammaWear, MarkovWear, _lattice
+from cbmopt.wear._laws import level_readings
 
 MAX_PANELS = 24
 _USUAL_PANELS = 9
@@ -38,11 +37,7 @@ class Slice:
 
 def readings(problem: ReplacementProblem, name: str) -> list[str] | None:
     """What an inspector reads at each level of a component, unless that is just the level."""
-    wear = next(part.wear for part in problem.components if name in part.members)
-    if isinstance(wear, GammaWear) and wear.levels:
-        step = _lattice.cut(*wear._standardised(1.0), wear.levels).step / wear.rate
-        return [number(w, 3) for w in (*(step * np.arange(wear.levels)), wear.failure_level)]
-    return list(map(str, wear.states)) if isinstance(wear, MarkovWear) and wear.states else None
+    return level_readings(next(part.wear for part in problem.components if name in part.members))
 
 
 def held_levels(policy: ReplacementPolicy, shown: Sequence[str], given: Any) -> dict[str, int]:

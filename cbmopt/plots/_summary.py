@@ -121,10 +121,10 @@ def _replacement(result: ReplacementResult, report: Report) -> Summary:
 def _earliest_levels(result: ReplacementResult, report: Report) -> str:
     """From the report's table of the levels at which the policy replaces, if it has one."""
     space = result.policy._space
-    table = next((t for t in report.tables.values() if "sometimes from" in t.columns), None)
+    table = next((t for t in report.tables.values() if "replaced from" in t.columns), None)
     if table is None or table.empty or len(space.partition) > _MOST_NAMED:
         return ""
-    levels = pd.to_numeric(table["sometimes from"], errors="coerce")
+    levels = pd.to_numeric(table["replaced from"].str.split().str[0], errors="coerce")
     firsts = levels.groupby(table["component"], sort=False).min()
     parts = []
     for group, level in zip(space.partition, firsts, strict=False):

@@ -12,16 +12,10 @@ from pydantic import Field
 from cbmopt._core.schema import Count, NonNegative, checked
 from cbmopt.errors import InputError
 from cbmopt.predictive._plant import Floats, Plant
-from cbmopt.tables import Table, TableSource, read_table
+from cbmopt.tables import Table, TableSource
+from cbmopt.tables._readings import read_readings
 
-_COLUMNS = {
-    "component": ("unit",),
-    "value": ("reading", "wear"),
-    "time": ("date",),
-    "on_hand": ("stock", "in_stock"),
-    "on_order": (),
-    "failed": (),
-}
+_OPTIONAL = {"on_hand": ("stock", "in_stock"), "on_order": (), "failed": ()}
 _MOST_SPARES = 1_000_000
 _Spares = Annotated[Count, Field(le=_MOST_SPARES)]
 
@@ -52,8 +46,7 @@ def read_state(
         for name, value in readings.items():
             state.wear[plant.index(str(name))] = checked(f"readings[{name!r}]", value, NonNegative)
     else:
-        expected = [name for column, others in _COLUMNS.items() for name in (column, *others)]
-        _fill(state, plant, read_table(readings, expected=expected))
+        _fill(state, plant, readings)
 
     for name in checked("failed", [failed] if isinstance(failed, str) else failed, list[str]):
         state.failed[plant.index(name)] = True
@@ -87,27 +80,22 @@ def _counts(plant: Plant, kind: str, given: Any) -> NDArray[np.int64]:
     return counts
 
 
-def _fill(state: State, plant: Plant, table: Table) -> None:
-    columns = {
-        name: (table.require if name in ("component", "value") else table.find)(name, aliases)
-        for name, aliases in _COLUMNS.items()
-    }
-    found = {name: column for name, column in columns.items() if column is not None}
-    if unused := [column for column in table.columns if column not in found.values()]:
-        state.notes.append(f"Columns not used: {', '.join(unused)}.")
-    latest = _latest_rows(plant, table, found["component"], columns["time"], state.notes)
-    where, rows = list(latest), list(latest.values())
+def _fill(state: State, plant: Plant, source: TableSource) -> None:
+    read = read_readings(source, plant.names, _OPTIONAL)
+    table, found = read.table, read.columns
+    state.notes += read.notes
+    where, rows = [plant.index(name) for name in read.rows], list(read.rows.values())
 
     values = table.numbers(found["value"], allow_empty=True)
     for row in rows:
         if values[row] < 0:
             raise table.error(row, found["value"], "is below 0; enter the wear since new")
     state.wear[where] = values[rows]
-    if column := columns["failed"]:
+    if column := found.get("failed"):
         cells = [text or "no" for text in table.text(column, allow_empty=True)]
         state.failed[where] = Table(table.name, [column], [cells], table.lines).flags(column)[rows]
     for kind in ("on_hand", "on_order"):
-        if column := columns[kind]:
+        if column := found.get(kind):
             counts = table.numbers(column, allow_empty=True)
             if empty := np.isnan(counts[rows]).sum():
                 state.notes.append(f"Empty cells of {column!r} were read as 0: {empty}.")
@@ -117,30 +105,3 @@ def _fill(state: State, plant: Plant, table: Table) -> None:
                     raise table.error(row, column, "is not a number of spares; enter 0, 1, 2, ...")
             state.spares[kind] = np.zeros(len(plant.names), dtype=np.int64)
             state.spares[kind][where] = counts[rows]
-
-
-def _latest_rows(
-    plant: Plant, table: Table, component: str, time: str | None, notes: list[str]
-) -> dict[int, int]:
-    """For the position of each component, the row that counts."""
-    times = np.zeros(len(table))
-    if time is not None:
-        times = table.times(time, "day" if table.has_dates(time) else None)
-    names = table.text(component)
-    latest: dict[str, int] = {}
-    for row in np.argsort(-times, kind="stable").tolist():
-        first = latest.setdefault(names[row], row)
-        if first != row and times[first] == times[row]:
-            remedy = "remove one" if time else "remove one, or add a time column"
-            raise table.error(row, component, f"has two readings for the same time; {remedy}")
-    if older := len(table) - len(latest):
-        notes.append(f"The latest reading of each component counts; older rows: {older:,}.")
-    if stale := [name for name, row in latest.items() if times[row] < times.max()]:
-        notes.append(f"Read earlier than the rest, but taken as today's: {', '.join(stale)}.")
-    positions = {}
-    for name, row in latest.items():
-        try:
-            positions[plant.index(name)] = row
-        except InputError as error:
-            raise InputError(f"{table.where(row)}: {error}") from None
-    return positions

@@ -1,7 +1,6 @@
 """Long-run averages with their standard errors, by batch means."""
 
 import math
-import os
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -11,6 +10,7 @@ import numpy as np
 from scipy import special
 
 from cbmopt._core.progress import progress_bar
+from cbmopt._core.threads import cores
 from cbmopt.errors import CbmoptWarning, InputError, TooLargeError
 from cbmopt.predictive._layout import TOTALS, UPTIME
 from cbmopt.predictive._plant import Floats, Plant, Setting
@@ -39,7 +39,7 @@ def seeds(seed: int, use: Use, count: int = 1) -> list[np.uint64]:
 
 def thread_pool(threads: int | None) -> ThreadPoolExecutor:
     """Workers for the event loop, which releases the interpreter's lock."""
-    return ThreadPoolExecutor(threads or min(os.cpu_count() or 1, 8))
+    return ThreadPoolExecutor(threads or min(cores(), 8))
 
 
 def ratio(amounts: Floats, times: Floats) -> tuple[float, float]:

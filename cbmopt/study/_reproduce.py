@@ -164,10 +164,9 @@ def _shown(rows: pd.DataFrame, explanations: list[str]) -> pd.DataFrame:
             words += f" from {row.expected}"
         return f"{words} [{explanations.index(row.explanation) + 1}]" if row.explanation else words
 
-    width = max(map(len, rows["figure"]))  # reports align right, and labels read from the left
     return pd.DataFrame(
         {
-            "figure".ljust(width): rows["figure"].str.ljust(width),
+            "figure": rows["figure"],
             "published": rows["published"].replace("", "-"),
             "computed": rows["computed"],
             "tolerance": rows["tolerance"].map("{:g}".format, na_action="ignore"),

@@ -154,8 +154,10 @@ class GammaWear(Value):
         wear, levels = checked("reading", reading, NonNegative), self._levels()
         if wear >= self.failure_level:
             return levels
-        step = _lattice.cut(*self._standardised(1.0), levels).step / self.rate
-        return min(math.floor(wear / step + 0.5), levels - 1)
+        return min(math.floor(wear / self._step() + 0.5), levels - 1)
+
+    def _step(self) -> float:
+        return _lattice.cut(*self._standardised(1.0), self._levels()).step / self.rate
 
     def _levels(self) -> int:
         if self.levels is None:
@@ -282,6 +284,14 @@ def _broadcast(*arrays: NDArray[np.float64]) -> tuple[NDArray[np.float64], ...]:
     except ValueError:
         shapes = " and ".join(str(array.shape) for array in arrays)
         raise InputError(f"arrays of shapes {shapes} do not match; give equal lengths") from None
+
+
+def level_readings(wear: object) -> list[str] | None:
+    """What an inspector reads at each level, unless that is just the level."""
+    if isinstance(wear, GammaWear) and wear.levels:
+        amounts = (*(wear._step() * np.arange(wear.levels)), wear.failure_level)
+        return [np.format_float_positional(x, 3, fractional=False, trim="-") for x in amounts]
+    return list(map(str, wear.states)) if isinstance(wear, MarkovWear) and wear.states else None
 
 
 def _whole_level(reading: float | str, failed: int) -> int:
