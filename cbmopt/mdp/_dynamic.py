@@ -52,19 +52,22 @@ def optimise(
     if process.small and method != "value-iteration":
         gap = slack = 0.0  # the last digits are nearly free, and they make ties recognisable
     search = _Search(process, sweeper, run, gap, slack, values)
+    listed = sweeper if process.small and isinstance(sweeper, PairSweeper) else None
     if method == "value-iteration":
-        if not search.iterate_values(patience=math.inf) and not run.expired:
-            raise SolverError(
-                f"value iteration did not converge in {len(search.history):,} sweeps: the chain "
-                "is periodic and undamped, mixes very slowly, or has a cost that depends on the "
-                "start; use policy-iteration"
-            )
-        return search.result()
+        if search.iterate_values(patience=math.inf) or run.expired:
+            return search.result()
+        # Its bounds cannot meet where the best gain depends on the start.
+        if listed and not (best := _multichain(listed, search.result())).uniform:
+            return best
+        raise SolverError(
+            f"value iteration did not converge in {len(search.history):,} sweeps: the chain is "
+            "periodic and undamped, or mixes very slowly; use policy-iteration"
+        )
     patience = 0 if process.small or method == "policy-iteration" else PATIENCE
     if search.iterate_values(patience) or search.iterate_policies() or run.expired:
         return search.result()
-    if process.small and isinstance(sweeper, PairSweeper):
-        return _multichain(sweeper, search.result())
+    if listed:
+        return _multichain(listed, search.result())
     search.iterate_values(patience=math.inf)
     return search.result()
 
