@@ -127,5 +127,5 @@ def test_bad_arrays_and_policies():
         cbm.MDP.from_arrays([np.eye(2)], np.zeros((3, 1)))
     with pytest.raises(cbm.InputError, match="no action for state 'worn'"):
         cbm.MDP(MACHINE).evaluate({"good": "run"})
-    with pytest.raises(cbm.InputError, match="in state 'broken'.*'run'"):
+    with pytest.raises(cbm.InputError, match=r"in state 'broken'.*'run'"):
         cbm.MDP(MACHINE).evaluate(lambda state: "run")

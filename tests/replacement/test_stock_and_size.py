@@ -73,7 +73,7 @@ def test_too_large_is_refused_with_the_count_and_a_remedy(count):
 
 def test_the_memory_limit_is_adjustable():
     problem = shared_spares(6, 4).replace(memory_limit=0.05)
-    with pytest.raises(cbm.TooLargeError, match="full LP.*column-generation"):
+    with pytest.raises(cbm.TooLargeError, match=r"full LP.*column-generation"):
         problem.solve(method="lp")
     assert problem.solve().cost == pytest.approx(3.977775, abs=1e-6)
 
