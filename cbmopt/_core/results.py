@@ -8,7 +8,7 @@ import textwrap
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 import pandas as pd
@@ -16,6 +16,7 @@ from pydantic import BaseModel
 
 Accuracy = Literal["exact", "bounded", "simulated"]
 
+Z_95 = 1.959964  # standard errors to either side, in a 95% interval
 MAX_ROWS_SHOWN = 40
 _WIDTH = 100
 _NUMERIC = re.compile(r"(?:[-+.,%e\d]|inf)*")
@@ -74,8 +75,11 @@ class Reported(ABC):
 
     def to_dict(self) -> dict[str, Any]:
         """Every public field as plain data that JSON can hold; NaN and infinity become None."""
+        return {name: plain(item) for name, item in self._public().items()}
+
+    def _public(self) -> dict[str, Any]:
         names = [item.name for item in dataclasses.fields(self)]  # type: ignore[arg-type]
-        return {name: plain(getattr(self, name)) for name in names if not name.startswith("_")}
+        return {name: getattr(self, name) for name in names if not name.startswith("_")}
 
     def __repr__(self) -> str:
         return self._report().text()
@@ -95,13 +99,44 @@ class Result(Reported):
         accuracy: "exact" up to rounding or quadrature, "bounded" where a better policy may exist
             down to `lower_bound`, or "simulated" with a `standard_error`.
         notes: What a reader should know before acting on the result.
+        lower_bound: No policy within the constraints costs less; None where none was proven.
+        standard_error: That of `cost`; None unless it was simulated.
+        solver: The LP or MILP solver, if one had a part in the policy.
+        shadow_prices: By constraint, the change in cost per unit rise of its limit; empty where
+            no LP prices them.
     """
+
+    _UNIT: ClassVar[str] = "cost per period"
 
     cost: float
     breakdown: "pd.Series[float]"
     method: str
     accuracy: Accuracy
     notes: tuple[str, ...] = ()
+    lower_bound: float | None = None
+    standard_error: float | None = None
+    solver: str | None = None
+    shadow_prices: Mapping[str, float] = field(default_factory=dict)
+
+    def _proof(self) -> dict[str, str]:
+        """The facts with which every report opens: the cost, and how it is known."""
+        facts = {self._UNIT: figure(self.cost)}
+        if self.standard_error is not None:
+            facts[self._UNIT] += f" +/- {figure(self._margin())} (95%)"
+        if self.lower_bound is not None:
+            gap = (self.cost - self.lower_bound) / (abs(self.cost) or 1)
+            facts["lower bound"] = f"{figure(self.lower_bound)} (relative gap {gap:.2g})"
+        route = f"{self.method} with {self.solver}" if self.solver else self.method
+        return facts | {"method": route if route == "simulation" else f"{route}, {self.accuracy}"}
+
+    def _margin(self) -> float:
+        """Half the width of the 95% interval of `cost`."""
+        return Z_95 * (self.standard_error or 0)
+
+
+def policy_in(given: Any) -> Any:
+    """Wherever a policy is wanted, a result stands for its own."""
+    return getattr(given, "policy", given) if isinstance(given, Result) else given
 
 
 def figure(value: float) -> str:

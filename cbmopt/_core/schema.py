@@ -2,19 +2,23 @@
 
 import difflib
 import reprlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Annotated, Any, Self, TypeVar
 
+import numpy as np
 from pydantic import (
     BaseModel,
     BeforeValidator,
     ConfigDict,
     Field,
+    PlainValidator,
     TypeAdapter,
     ValidationError,
     model_validator,
 )
 
+from cbmopt._core.words import listed
 from cbmopt.errors import InputError, TooLargeError
 
 T = TypeVar("T")
@@ -30,6 +34,7 @@ Number = Annotated[float, Field(allow_inf_nan=False), BeforeValidator(_not_a_fla
 NonNegative = Annotated[float, Field(ge=0, allow_inf_nan=False), BeforeValidator(_not_a_flag)]
 Positive = Annotated[float, Field(gt=0, allow_inf_nan=False), BeforeValidator(_not_a_flag)]
 Probability = Annotated[float, Field(ge=0, le=1, allow_inf_nan=False), BeforeValidator(_not_a_flag)]
+Whole = Annotated[int, BeforeValidator(_not_a_flag)]
 Count = Annotated[int, Field(ge=0), BeforeValidator(_not_a_flag)]
 PositiveCount = Annotated[int, Field(ge=1), BeforeValidator(_not_a_flag)]
 
@@ -39,8 +44,13 @@ def unknown(what: str, name: object, choices: Iterable[object]) -> InputError:
     options = [str(choice) for choice in choices]
     nearest = difflib.get_close_matches(str(name), options, n=1)
     hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
-    listed = ", ".join(options[:20]) + (", ..." if len(options) > 20 else "")
-    return InputError(f"unknown {what} {name!r}.{hint} Choose from: {listed or '(none)'}.")
+    return InputError(f"unknown {what} {name!r}.{hint} Choose from: {listed(options) or '(none)'}.")
+
+
+def one_of(what: str, name: object, choices: Collection[str]) -> None:
+    """Refuse anything but one of these words."""
+    if not isinstance(name, str) or name not in choices:
+        raise unknown(what, name, choices)
 
 
 def checked(name: str, value: object, kind: Any) -> Any:
@@ -49,6 +59,25 @@ def checked(name: str, value: object, kind: Any) -> Any:
         return TypeAdapter(kind).validate_python(value)
     except ValidationError as error:
         raise _explain(error, (name,)) from None
+
+
+def _one_or_each(given: Any) -> float | tuple[float, ...]:
+    if isinstance(given, str) or not np.iterable(given):
+        return float(checked("", given, NonNegative))
+    return tuple(checked("", given, tuple[NonNegative, ...]))
+
+
+# One amount for every level of wear, or one for each.
+OneOrEach = Annotated[float | tuple[float, ...], PlainValidator(_one_or_each)]
+
+
+@contextmanager
+def blaming(where: str) -> Iterator[None]:
+    """Put the field, file or row at fault in front of any `InputError` from this block."""
+    try:
+        yield
+    except InputError as error:
+        raise type(error)(f"{where}: {error}") from None
 
 
 class Value(BaseModel):
@@ -82,7 +111,7 @@ class Value(BaseModel):
         return data
 
     def replace(self, **changes: Any) -> Self:
-        """A copy with some fields changed, validated afresh."""
+        """A copy with the fields in `changes` changed, validated afresh."""
         given = {name: getattr(self, name) for name in self.model_fields_set}
         return type(self)(**{**given, **changes})
 

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from cbmopt._core.paths import StrPath, relative_to
-from cbmopt._core.schema import unknown
+from cbmopt._core.schema import one_of
 from cbmopt.errors import InputError, TooLargeError
 from cbmopt.tables import read_text
 
@@ -125,6 +125,5 @@ def _kind(fields: dict[str, Any]) -> str:
             f"Choose from: {', '.join(KINDS)}."
         )
     kind = fields.pop("kind")
-    if kind not in KINDS:
-        raise unknown("kind", kind, KINDS)
+    one_of("kind", kind, KINDS)
     return str(kind)

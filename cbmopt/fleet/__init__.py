@@ -1,7 +1,8 @@
 """Corrective, periodic or condition-based maintenance for a fleet, and the spares each needs."""
 
+from cbmopt.fleet._compare import FleetComparison
 from cbmopt.fleet._policy import FleetPolicy
 from cbmopt.fleet._problem import FleetProblem
-from cbmopt.fleet._results import FleetComparison, FleetResult, FleetSimulation
+from cbmopt.fleet._results import FleetResult, FleetSimulation
 
 __all__ = ["FleetComparison", "FleetPolicy", "FleetProblem", "FleetResult", "FleetSimulation"]

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
+from cbmopt._core.arrays import Floats
 from cbmopt.fleet import _weibull as weibull
 from cbmopt.fleet._schedule import DIGITS, Exposure, power_of_two
-from cbmopt.fleet._weibull import Floats
 
 LOWEST_THRESHOLD = 0.01
 MOST_CYCLES_PER_LEAD_TIME = 100

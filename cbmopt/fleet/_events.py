@@ -3,9 +3,10 @@
 import numpy as np
 from numpy.random import Generator
 
+from cbmopt._core.arrays import Floats
 from cbmopt._core.compiled import compiled
 from cbmopt.fleet._schedule import COINCIDENT
-from cbmopt.fleet._weibull import Floats, Integers
+from cbmopt.fleet._weibull import Integers
 
 # What a timer announces.
 _NOTICE, _FAILURE, _PLANNED = 0, 1, 2

@@ -1,6 +1,5 @@
-"""From a problem to exact results: one policy, one variant's optimum, and the comparison."""
+"""From a problem to exact results: one policy, or one variant's optimum."""
 
-import math
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -10,7 +9,7 @@ import pandas as pd
 from cbmopt.fleet._condition_based import ConditionBased
 from cbmopt.fleet._periodic import Periodic
 from cbmopt.fleet._policy import FleetPolicy, Strategy
-from cbmopt.fleet._results import NEVER, FleetComparison, FleetResult
+from cbmopt.fleet._results import NEVER, FleetResult
 from cbmopt.fleet._schedule import Schedule
 from cbmopt.fleet._search import TOLERANCE, Fleet
 from cbmopt.fleet._stock import ROUNDING, StockPoint
@@ -63,8 +62,8 @@ def cost_terms(
 ) -> dict[str, Any]:
     """The price of `counts`, which are numbers or a column for each."""
     return {
-        "failures": problem.corrective_cost * counts["failures"],
-        "planned_jobs": (job_cost(problem, strategy) or 0) * counts["planned_jobs"],
+        "corrective": problem.corrective_cost * counts["failures"],
+        "preventive": (job_cost(problem, strategy) or 0) * counts["planned_jobs"],
         "holding": problem.holding_cost * counts["mean_stock"],
         "ordering": problem.order_cost * counts["orders"],
     }
@@ -72,7 +71,7 @@ def cost_terms(
 
 def totals(terms: Mapping[str, Any]) -> dict[str, Any]:
     inventory = terms["holding"] + terms["ordering"]
-    maintenance = terms["failures"] + terms["planned_jobs"]
+    maintenance = terms["corrective"] + terms["preventive"]
     return {
         "cost": inventory + maintenance,
         "inventory_cost": inventory,
@@ -169,54 +168,3 @@ def cheapest(results: Mapping[Variant, FleetResult]) -> Variant:
     """The first variant whose cost cannot be told from the lowest."""
     lowest = min(result.cost for result in results.values())
     return next(v for v, result in results.items() if result.cost <= lowest * (1 + TOLERANCE))
-
-
-def summary(result: FleetResult) -> dict[str, Any]:
-    policy = result.policy
-    return {
-        "interval": policy.interval or math.nan,
-        "threshold": policy.threshold or math.nan,
-        "reorder_point": policy.reorder_point,
-        "order_up_to": policy.order_up_to,
-        "demand": result.demand,
-        "mean_stock": result.mean_stock,
-        "fill_rate": result.fill_rate,
-        "inventory_cost": result.inventory_cost,
-        "maintenance_cost": result.maintenance_cost,
-        "cost": result.cost,
-    }
-
-
-def comparison_rows(results: Mapping[Variant, FleetResult]) -> list[dict[str, Any]]:
-    def ratio(result: FleetResult, base: FleetResult) -> float:
-        return result.inventory_cost / base.inventory_cost if base.inventory_cost else math.nan
-
-    rows = []
-    for variant, result in results.items():
-        uninformed, informed = results[Variant(variant.strategy)], variant.advance_information
-        rows.append(
-            {
-                "policy": str(variant),
-                "rule": NEVER if result.strategy == "corrective" else result.strategy,
-                **summary(result),
-                "demand_effect": math.nan if informed else ratio(result, results[CORRECTIVE]) - 1,
-                "information_effect": 1 - ratio(result, uninformed) if informed else math.nan,
-                "information_value": uninformed.cost - result.cost if informed else math.nan,
-            }
-        )
-    return rows
-
-
-def compare(problem: "FleetProblem", results: Mapping[Variant, FleetResult]) -> FleetComparison:
-    notes = [note for result in results.values() for note in result.notes]
-    notes += [
-        f"Give {strategy.replace('-', '_')}_cost to include {strategy} maintenance."
-        for strategy in TRIGGERS
-        if job_cost(problem, strategy) is None
-    ]
-    return FleetComparison(
-        table=pd.DataFrame(comparison_rows(results)).set_index("policy"),
-        best=str(cheapest(results)),
-        notes=tuple(dict.fromkeys(notes)),
-        _results={str(variant): result for variant, result in results.items()},
-    )

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.polynomial import legendre
 from numpy.typing import NDArray
 
+from cbmopt._core.arrays import Floats
 from cbmopt.fleet import _weibull as weibull
 from cbmopt.fleet._schedule import COINCIDENT, Exposure, last_digit, power_of_two, typeable
-from cbmopt.fleet._weibull import Floats
 
 Complexes = NDArray[np.complex128]
 

@@ -1,27 +1,23 @@
 """A fleet's policy: when parts are replaced early, and the two stock levels."""
 
 import math
+from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
 import pandas as pd
 from pydantic import BeforeValidator, Field, model_validator
 
-from cbmopt._core.schema import Positive, Value, unknown
+from cbmopt._core.results import Result
+from cbmopt._core.schema import Positive, Value, Whole, blaming
 from cbmopt.errors import InputError
-from cbmopt.tables import TableSource, read_table
+from cbmopt.tables import TableSource, read_table, refuse_other_columns
 
 Strategy = Literal["corrective", "periodic", "condition-based"]
 
 MAX_LEVEL = 10**9
 
 
-def _whole(value: object) -> object:
-    if isinstance(value, bool):
-        raise InputError(f"expected a whole number, got {value}")
-    return value
-
-
-Level = Annotated[int, Field(ge=-MAX_LEVEL, le=MAX_LEVEL), BeforeValidator(_whole)]
+Level = Annotated[Whole, Field(ge=-MAX_LEVEL, le=MAX_LEVEL)]
 Threshold = Annotated[Positive, Field(le=1)]
 
 
@@ -69,6 +65,9 @@ class FleetPolicy(Value):
         return pd.DataFrame([self.model_dump(exclude_none=True)])
 
 
+GivenPolicy = FleetPolicy | Result | Mapping[str, Any] | TableSource
+
+
 def read_policy(source: TableSource) -> FleetPolicy:
     """The policy in a table of one row."""
     table = read_table(source, expected=FleetPolicy.model_fields)
@@ -76,8 +75,7 @@ def read_policy(source: TableSource) -> FleetPolicy:
         raise InputError(f"{table.name} has {len(table)} rows; a fleet's policy is one row")
     columns = {name: table.find(name) for name in FleetPolicy.model_fields}
     # A misspelt interval must not pass for a policy that never replaces early.
-    for stray in (column for column in table.columns if column not in columns.values()):
-        raise InputError(f"{table.name}: {unknown('column', stray, columns)}")
+    refuse_other_columns(table, columns)
     fields: dict[str, Any] = {
         name: int(table.integers(table.require(name))[0])
         for name in ("reorder_point", "order_up_to")
@@ -86,7 +84,5 @@ def read_policy(source: TableSource) -> FleetPolicy:
         if name not in fields and column and table.text(column, allow_empty=True)[0]:
             read = table.flags if name == "advance_information" else table.numbers
             fields[name] = read(column)[0].item()
-    try:
+    with blaming(table.where(0)):
         return FleetPolicy(**fields)
-    except InputError as error:
-        raise InputError(f"{table.where(0)}: {error}") from None

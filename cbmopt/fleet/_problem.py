@@ -18,16 +18,18 @@ from cbmopt._core.schema import (
     PositiveCount,
     Value,
     checked,
+    one_of,
     unknown,
 )
 from cbmopt.errors import InputError, TooLargeError
 from cbmopt.fleet import _exact
+from cbmopt.fleet._compare import FleetComparison, compare, summary
 from cbmopt.fleet._condition_based import lowest_threshold
 from cbmopt.fleet._exact import TRIGGERS, VARIANTS, Variant
 from cbmopt.fleet._periodic import LONGEST_INTERVAL, SHORTEST_INTERVAL
-from cbmopt.fleet._policy import FleetPolicy, Level, Strategy, Threshold, read_policy
-from cbmopt.fleet._results import FleetComparison, FleetResult, FleetSimulation
-from cbmopt.tables import TableSource
+from cbmopt.fleet._policy import FleetPolicy, GivenPolicy, Level, Strategy, Threshold, read_policy
+from cbmopt.fleet._results import FleetResult, FleetSimulation
+from cbmopt.tables import TableSource, as_policy
 from cbmopt.wear import Life, WeibullLife
 
 MAX_MACHINES = 100_000
@@ -174,8 +176,7 @@ class FleetProblem(Value):
             method: "auto" or "renewal", which are the same exact route.
             progress: Whether to show a progress bar.
         """
-        if method not in ("auto", "renewal"):
-            raise unknown("method", method, ("auto", "renewal"))
+        one_of("method", method, ("auto", "renewal"))
         if self.strategy is not None:
             variants = [self._variant(self.strategy, None)]
         else:
@@ -202,15 +203,19 @@ class FleetProblem(Value):
         Args:
             progress: Whether to show a progress bar.
         """
-        return _exact.compare(self, self._optimise(VARIANTS, progress))
+        return compare(self, self._optimise(VARIANTS, progress))
 
-    def evaluate(self, policy: FleetPolicy) -> FleetResult:
-        """The exact long-run cost and fill rate of any `policy`, on target or not."""
+    def evaluate(self, policy: GivenPolicy) -> FleetResult:
+        """The exact long-run cost and fill rate of any policy, on target or not.
+
+        Args:
+            policy: A policy, a mapping of its fields or a result; or a policy table or its file.
+        """
         return _exact.evaluate(self, self._resolved(policy))
 
     def simulate(
         self,
-        policy: FleetPolicy,
+        policy: GivenPolicy,
         *,
         runs: int = 1000,
         years: float = 10,
@@ -220,7 +225,7 @@ class FleetProblem(Value):
         """Follow many fleets event by event, each from a moment in its steady state.
 
         Args:
-            policy: Any policy.
+            policy: As for `evaluate`.
             runs: The number of fleets, each with its own calendar offsets.
             years: For how long each is followed. The spread between fleets depends on it; the
                 expected averages do not.
@@ -249,8 +254,7 @@ class FleetProblem(Value):
             values: The intervals or thresholds. If omitted, 200 around the best one.
             advance_information: If omitted, the problem's setting applies.
         """
-        if strategy not in TRIGGERS:
-            raise unknown("strategy", strategy, TRIGGERS)
+        one_of("strategy", strategy, TRIGGERS)
         self._check_offered(strategy)
         variant = self._variant(
             strategy, checked("advance_information", advance_information, bool | None)
@@ -261,12 +265,16 @@ class FleetProblem(Value):
         for trigger in triggers:
             self._check_trigger(strategy, trigger)
             result = _exact.evaluate(self, _exact.best_at(self, variant, trigger))
-            rows.append(_exact.summary(result))
+            rows.append(summary(result))
         curve = pd.DataFrame(rows).set_index(TRIGGERS[strategy])
         return curve.drop(columns=list(TRIGGERS.values()), errors="ignore")
 
     def read_policy(self, source: TableSource) -> FleetPolicy:
-        """The policy in `source`, a file or DataFrame laid out as `policy.to_frame()` is."""
+        """The policy in a table as `to_frame` gives it, perhaps edited.
+
+        Args:
+            source: A CSV, TSV or xlsx file, or a DataFrame.
+        """
         return self._resolved(read_policy(source))
 
     def _optimise(self, variants: Sequence[Variant], progress: bool) -> dict[Variant, FleetResult]:
@@ -293,13 +301,9 @@ class FleetProblem(Value):
         informed = self.advance_information if informed is None else informed
         return Variant(strategy, bool(informed) and strategy != "corrective")
 
-    def _resolved(self, policy: FleetPolicy) -> FleetPolicy:
-        """`policy`, checked against this problem and with nothing left to default."""
-        if not isinstance(policy, FleetPolicy):
-            raise InputError(
-                f"policy is a {type(policy).__name__}; give a FleetPolicy, such as a result's "
-                "policy or what read_policy returns"
-            )
+    def _resolved(self, given: GivenPolicy) -> FleetPolicy:
+        """The policy, checked against this problem and with nothing left to default."""
+        policy = as_policy(given, FleetPolicy, read_policy)
         self._check_trigger(policy.strategy, policy.interval or policy.threshold)
         variant = self._variant(policy.strategy, policy.advance_information)
         return policy.replace(advance_information=variant.advance_information)

@@ -10,7 +10,8 @@ from typing import Protocol, Self
 
 import numpy as np
 
-from cbmopt.fleet._weibull import Floats, Integers
+from cbmopt._core.arrays import Floats
+from cbmopt.fleet._weibull import Integers
 
 # Significant digits of a trigger that the search proposes.
 DIGITS = 7

@@ -11,9 +11,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from cbmopt._core.arrays import Floats
 from cbmopt.fleet._schedule import Schedule, last_digit, typeable
 from cbmopt.fleet._stock import Stock, StockPoint
-from cbmopt.fleet._weibull import Floats, Integers
+from cbmopt.fleet._weibull import Integers
 
 # A saving below this share of the total cost is not looked for.
 TOLERANCE = 1e-7

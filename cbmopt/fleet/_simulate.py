@@ -1,18 +1,19 @@
 """Many simulated fleets, and the statistics over them."""
 
 import math
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
+from cbmopt._core.arrays import Floats
 from cbmopt._core.progress import progress_bar
+from cbmopt._core.sampling import ratio
 from cbmopt.errors import TooLargeError
 from cbmopt.fleet._events import run_fleet
 from cbmopt.fleet._exact import cost_terms, totals
 from cbmopt.fleet._policy import FleetPolicy
 from cbmopt.fleet._results import FleetSimulation
-from cbmopt.fleet._weibull import Floats
 
 if TYPE_CHECKING:
     from cbmopt.fleet._problem import FleetProblem
@@ -38,12 +39,10 @@ def simulate(
     terms = cost_terms(problem, policy.strategy, counts)
     own_fill = np.divide(served, jobs, out=np.full(runs, np.nan), where=jobs > 0)
     samples = pd.DataFrame({**totals(terms), "fill_rate": own_fill, **counts}).rename_axis("run")
-    means = {str(name): float(mean) for name, mean in samples.mean().items()}
+    means: dict[str, Any] = {str(name): float(mean) for name, mean in samples.mean().items()}
     errors = samples[_MEASURES].sem()
     if jobs.any():  # a ratio of totals: the mean of the fleets' own ratios is biased
-        means["fill_rate"] = float(served.sum() / jobs.sum())
-        residuals = (served - means["fill_rate"] * jobs) / jobs.mean()
-        errors["fill_rate"] = residuals.std(ddof=1) / math.sqrt(runs)
+        means["fill_rate"], errors["fill_rate"] = ratio(served, jobs)
     quartiles = {name: samples[_MEASURES].quantile(q) for name, q in _QUARTILES.items()}
     return FleetSimulation(
         **means,

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cbmopt._core.arrays import Floats
 from cbmopt.errors import TooLargeError
 from cbmopt.fleet._schedule import Exposure
-from cbmopt.fleet._weibull import Floats, Integers
+from cbmopt.fleet._weibull import Integers
 
 MAX_ORDER_SIZE = 1_000_000
 # A fill rate that equals the target on paper may miss it by this much in floats.

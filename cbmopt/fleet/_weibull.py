@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-Floats = NDArray[np.float64]
+from cbmopt._core.arrays import Floats
+
 Integers = NDArray[np.int64]
 
 NEGLIGIBLE = 1e-14

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from cbmopt._core.sampling import standard_error
 from cbmopt.errors import SolverError
 from cbmopt.inspection._calendars import Plan
 from cbmopt.inspection._forward import Course, follow, sample
@@ -103,7 +104,7 @@ def simulated(instance: Instance, assessment: Assessment, runs: int, seed: int) 
     by_period, totals = sample(instance, assessment.rules, runs, np.random.default_rng(seed))
     return InspectionResult(
         **result_fields(instance, assessment, by_period),
-        standard_error=float(totals.std(ddof=1) / math.sqrt(runs)),
+        standard_error=standard_error(totals),
         method="simulation",
         accuracy="simulated",
         notes=tuple(cautions(instance, assessment)),
@@ -113,4 +114,4 @@ def simulated(instance: Instance, assessment: Assessment, runs: int, seed: int) 
 def _breakdown(instance: Instance, by_period: pd.DataFrame) -> "pd.Series[float]":
     weights = instance.problem.discount ** np.arange(instance.periods)
     terms = {term: weights @ by_period[column].to_numpy() for term, column in COST_TERMS.items()}
-    return pd.Series(terms, name="cost")
+    return pd.Series(terms)

@@ -1,16 +1,18 @@
 """Inspection calendars, and which of them the limits allow."""
 
 import reprlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
+from pathlib import PurePath
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 
+from cbmopt._core.arrays import Flags, Ints
 from cbmopt.errors import InputError
-from cbmopt.inspection._graph import Flags, Ints
 
 Plan = tuple[int, ...]
 Arc = tuple[int, int]
@@ -102,6 +104,13 @@ def plan_of(inspections: Iterable[int], periods: int) -> Plan:
 
 def digits(plan: Plan) -> str:
     return "".join(map(str, plan))
+
+
+def is_calendar(given: object) -> bool:
+    """Whether a policy is meant as a calendar. Text with a file's ending names a table."""
+    if isinstance(given, str):
+        return not PurePath(given).suffix[1:].isalpha()
+    return isinstance(given, Sequence | np.ndarray | pd.Series | int)
 
 
 def parse_plan(plan: Any, periods: int) -> Plan:

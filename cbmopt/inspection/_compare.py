@@ -1,17 +1,39 @@
 """The best calendar beside simpler ones."""
 
+from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
-import pandas as pd
-
-from cbmopt.inspection._assess import Assessment, assess_decisions, value_of
+from cbmopt._core.comparison import Comparison, comparison_row, comparison_table
+from cbmopt._core.results import Report
+from cbmopt._core.words import counted
+from cbmopt.inspection._assess import Assessment, assess_decisions, evaluated, value_of
 from cbmopt.inspection._calendars import digits, plan_of
 from cbmopt.inspection._instance import Instance
-from cbmopt.inspection._policy import fixed_plan
 from cbmopt.inspection._recursion import time_overhauls
-from cbmopt.inspection._results import InspectionComparison
+from cbmopt.inspection._results import InspectionResult
 from cbmopt.inspection._routes import Options, best_calendar, best_overhauls
-from cbmopt.inspection._solve import doubts, mean_value, percent
+from cbmopt.inspection._solve import doubts, mean_value
+
+_COUNTS = ("inspections", "overhauls", "lost_sales")
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class InspectionComparison(Comparison):
+    """The best calendar beside simpler ones, each with its own best overhauls.
+
+    Attributes:
+        table: The `setting` is the calendar. Beside the shared columns: `availability`, and the
+            expected `inspections`, `overhauls` and units of `lost_sales`. If a policy breaks a
+            limit, also `meets_target` and the keys of the `broken_limits`.
+    """
+
+    results: Mapping[str, InspectionResult]
+
+    def _report(self) -> Report:
+        counts = {"Expected counts": self.table[list(_COUNTS)]}
+        title = "Inspections and overhauls: the optimum and simpler rules"
+        return self._layout(title, "availability", "broken_limits", more=counts)
 
 
 def compare(instance: Instance, options: Options) -> InspectionComparison:
@@ -26,14 +48,16 @@ def compare(instance: Instance, options: Options) -> InspectionComparison:
     policies["every period"] = best_overhauls(instance, (1,) * periods, solver)
     policies["never"] = best_overhauls(instance, plan_of([0], periods), solver)
     policies["adaptive"] = assess_decisions(instance, answer.adaptive)
-    rows = {name: _row(instance, policy, answer.best.cost) for name, policy in policies.items()}
+    results = {name: evaluated(instance, policy) for name, policy in policies.items()}
+    table = comparison_table({name: _row(r, results["optimal"]) for name, r in results.items()})
+    if table["meets_target"].all():
+        table = table.drop(columns=["meets_target", "broken_limits"])
     notes.append(
-        f"The best fixed interval is {interval} period{'s' * (interval > 1)}. "
+        f"The best fixed interval is {counted(interval, 'period')}. "
         '"never" has only the opening inspection. "adaptive" lets each inspection set the date of '
         "the next, so it can beat every calendar."
     )
-    table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("policy")
-    return InspectionComparison(table=table, notes=tuple(notes))
+    return InspectionComparison(table=table, results=results, notes=tuple(notes))
 
 
 def _best_interval(instance: Instance, options: Options) -> tuple[Assessment, int]:
@@ -50,13 +74,13 @@ def _best_interval(instance: Instance, options: Options) -> tuple[Assessment, in
     return tried[step], step
 
 
-def _row(instance: Instance, policy: Assessment, optimum: float) -> dict[str, Any]:
-    plan, table = fixed_plan(policy.rules, instance.periods), policy.course.by_period
-    return {
-        "plan": None if plan is None else digits(plan),
-        "cost": policy.cost,
-        "excess_percent": percent(policy.cost - optimum, optimum) if optimum else None,
-        **{name: table[name].sum() for name in ("inspections", "overhauls", "lost_sales")},
-        "availability": table["availability"].mean(),
-        "broken_limits": ", ".join(policy.broken),
-    }
+def _row(result: InspectionResult, optimum: InspectionResult) -> dict[str, Any]:
+    return comparison_row(
+        result,
+        "" if result.plan is None else digits(result.plan),
+        optimum,
+        availability=result.availability,
+        meets_target=not result.broken_limits,
+        broken_limits=", ".join(result.broken_limits),
+        **{name: result.by_period[name].sum() for name in _COUNTS},
+    )

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from cbmopt._core.arrays import Floats
 from cbmopt._core.schema import checked
 from cbmopt.errors import CbmoptWarning, InputError
-from cbmopt.inspection._graph import Floats
 from cbmopt.tables import Table, TableSource, read_table
 
 _ALIASES = {

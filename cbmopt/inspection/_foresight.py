@@ -4,12 +4,12 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
+from cbmopt._core.arrays import Floats, Ints
 from cbmopt._core.progress import progress_bar
+from cbmopt._core.sampling import margin_95, standard_error
 from cbmopt.inspection._assess import assess
 from cbmopt.inspection._calendars import Plan, only
-from cbmopt.inspection._graph import Floats, Ints
 from cbmopt.inspection._instance import Instance
 from cbmopt.inspection._labels import Effort, search
 from cbmopt.inspection._policy import rules_of
@@ -53,9 +53,7 @@ def wait_and_see(
         decisions = time_overhauls(truthful.costs, plan)
         regret = np.maximum(_costs_along(instance, paths, plan, decisions) - best, 0)
         cost = assess(truthful, rules_of(decisions)).cost - float(regret.mean())
-        margin = float(
-            special.stdtrit(samples - 1, 0.975) * regret.std(ddof=1) / math.sqrt(samples)
-        )
+        margin = margin_95(standard_error(regret), samples)
         notes = [
             f"The wait-and-see cost and EVPI are estimated from {samples:,} sampled scenarios, "
             "with a 95% interval; more samples narrow it."

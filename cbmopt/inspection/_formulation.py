@@ -17,9 +17,9 @@ from pyomo.common.gc_manager import PauseGC
 from pyomo.core.expr import LinearExpression
 from scipy import sparse
 
+from cbmopt._core.arrays import Floats, Ints
 from cbmopt.errors import TooLargeError
 from cbmopt.inspection._calendars import Arc, Calendars
-from cbmopt.inspection._graph import Floats, Ints
 from cbmopt.inspection._instance import Instance
 from cbmopt.inspection._policy import NO_OVERHAUL
 

@@ -11,9 +11,10 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from cbmopt._core.arrays import Floats
 from cbmopt.errors import InputError
 from cbmopt.inspection._calendars import Arc
-from cbmopt.inspection._graph import Floats, draw
+from cbmopt.inspection._graph import draw
 from cbmopt.inspection._instance import Instance
 from cbmopt.inspection._policy import NO_OVERHAUL, Choices, Rules
 

@@ -6,12 +6,9 @@ from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 
-Floats = NDArray[np.float64]
-Ints = NDArray[np.int64]
-Flags = NDArray[np.bool_]
+from cbmopt._core.arrays import Floats, Ints
 
 _MOST_DENSE_ENTRIES = 128 * 128
 

@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING, Self
 import numpy as np
 import pandas as pd
 
+from cbmopt._core.arrays import Floats
 from cbmopt.errors import InfeasibleError, InputError, TooLargeError
 from cbmopt.inspection._calendars import Arc, Calendars
 from cbmopt.inspection._demand import graph_of
-from cbmopt.inspection._graph import DemandGraph, Floats
+from cbmopt.inspection._graph import DemandGraph
 from cbmopt.inspection._recursion import Horizon
 from cbmopt.wear import MarkovWear
 
@@ -24,7 +25,7 @@ MAX_DECISIONS = 10**10
 COST_TERMS = {
     "inspection": "inspection_cost",
     "maintenance": "maintenance_cost",
-    "lost_sales": "lost_sale_cost",
+    "lost_sale": "lost_sale_cost",
 }
 
 # These tie the overhaul decisions to each other, which takes a linear program.

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cbmopt._core.arrays import Floats, Ints
 from cbmopt.inspection._calendars import Calendars, Plan, plan_of
-from cbmopt.inspection._graph import Floats, Ints
 from cbmopt.inspection._recursion import TIE, Horizon
 
 MAX_LABELS = 200

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from cbmopt._core.schema import Count, checked, unknown
+from cbmopt._core.schema import Count, checked, one_of
 from cbmopt.errors import InputError
 from cbmopt.inspection._foresight import SAMPLES
 from cbmopt.inspection._instance import Instance
@@ -31,6 +31,7 @@ class InspectionLP:
 
     @property
     def model(self) -> Any:
+        """The Pyomo model."""
         return self._program.model
 
     def measure(self, name: str, *, periods: Iterable[int] | None = None) -> Any:
@@ -43,8 +44,7 @@ class InspectionLP:
             periods: The periods to take it over; all if omitted.
         """
         names = list(self._instance.outcomes(0))
-        if name not in names:
-            raise unknown("measure", name, names)
+        one_of("measure", name, names)
         if periods is not None:
             periods = checked("periods", periods, list[Count])
             last = self._instance.periods - 1

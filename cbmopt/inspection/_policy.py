@@ -7,9 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from cbmopt._core.arrays import Floats, Ints
 from cbmopt._core.results import MAX_ROWS_SHOWN, Report, Reported, figure, plain
 from cbmopt.inspection._calendars import Plan, digits, plan_of
-from cbmopt.inspection._graph import DemandGraph, Floats, Ints
+from cbmopt.inspection._graph import DemandGraph
 from cbmopt.inspection._recursion import Decisions
 
 NO_OVERHAUL = -1
@@ -104,7 +105,7 @@ class InspectionPolicy(Reported):
         }
 
     def _report(self) -> Report:
-        return Report("Inspection policy", {"Calendar": describe(self.plan)}, self._tables())
+        return Report("Inspection policy", {"calendar": describe(self.plan)}, self._tables())
 
 
 def policy_of(rules: Rules, graph: DemandGraph) -> InspectionPolicy:

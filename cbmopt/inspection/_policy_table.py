@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from cbmopt._core.schema import unknown
+from cbmopt._core.arrays import Flags, Floats, Ints
 from cbmopt.errors import InputError
-from cbmopt.inspection._graph import DemandGraph, Flags, Floats, Ints
+from cbmopt.inspection._graph import DemandGraph
 from cbmopt.inspection._instance import Instance
 from cbmopt.inspection._policy import NO_OVERHAUL, Choices, Rules
-from cbmopt.tables import Table, TableSource, read_table
+from cbmopt.tables import Table, TableSource, read_table, refuse_other_columns
 
 _COLUMNS = (
     *("period", "node", "demand", "state"),
@@ -22,10 +22,7 @@ _SAME_PROBABILITY = 1e-4
 def read_rules(instance: Instance, source: TableSource) -> Rules:
     """Rules in the layout of `InspectionPolicy.to_frame`, of which three columns suffice."""
     table = read_table(source, expected=_COLUMNS)
-    known = {table.find(name) for name in _COLUMNS}
-    for column in table.columns:
-        if column not in known and column != "column 1":  # pandas writes its index there
-            raise InputError(f"{table.name}: {unknown('column', column, _COLUMNS)}")
+    refuse_other_columns(table, _COLUMNS)
     horizon = instance.periods
     period, state = table.integers("period"), table.integers("state")
     _within(table, "period", period, 0, horizon - 1)

@@ -11,9 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 import pyomo.environ as pyo
 
+from cbmopt._core.arrays import Floats
 from cbmopt.inspection._assess import Assessment, assess, value_of
 from cbmopt.inspection._calendars import Plan
-from cbmopt.inspection._graph import Floats
 from cbmopt.inspection._instance import TOLERANCE, Instance
 from cbmopt.inspection._labels import Effort, search
 from cbmopt.inspection._policy import rules_of

@@ -1,26 +1,27 @@
 """When to inspect and overhaul one machine that must meet uncertain demand."""
 
+import warnings
 from collections.abc import Mapping, Sequence
-from numbers import Number
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-import pandas as pd
-from pydantic import BeforeValidator, Field, TypeAdapter, model_validator
+from pydantic import Field, model_validator
 
+from cbmopt._core.results import Result
 from cbmopt._core.schema import (
     Count,
     NonNegative,
+    OneOrEach,
     Positive,
     PositiveCount,
     Probability,
     Value,
     checked,
 )
-from cbmopt.errors import InputError
+from cbmopt.errors import CbmoptWarning, InputError
 from cbmopt.inspection._assess import Assessment, assess, evaluated, simulated
-from cbmopt.inspection._calendars import parse_plan
-from cbmopt.inspection._compare import compare
+from cbmopt.inspection._calendars import is_calendar, parse_plan
+from cbmopt.inspection._compare import InspectionComparison, compare
 from cbmopt.inspection._demand import Demand
 from cbmopt.inspection._foresight import SAMPLES
 from cbmopt.inspection._instance import Instance
@@ -28,26 +29,16 @@ from cbmopt.inspection._labels import MAX_LABELS
 from cbmopt.inspection._lp import InspectionLP
 from cbmopt.inspection._policy import InspectionPolicy, policy_of
 from cbmopt.inspection._policy_table import read_rules
-from cbmopt.inspection._results import InspectionComparison, InspectionResult, InspectionSolution
+from cbmopt.inspection._results import InspectionResult, InspectionSolution
 from cbmopt.inspection._routes import best_overhauls
 from cbmopt.inspection._solve import options_of, solve, solver_of
 from cbmopt.solvers import Solver
-from cbmopt.wear import Wear
-
-if TYPE_CHECKING:
-    from cbmopt.tables import TableSource
+from cbmopt.tables import TableSource, as_policy
+from cbmopt.wear import GammaFit, PoissonFit, Wear
 
 MAX_RUNS = 10_000_000
 
-AnyPolicy = InspectionPolicy | pd.DataFrame | str | Sequence[int]
-
-
-def _one_or_each(given: Any) -> Any:
-    single = isinstance(given, Number | str)
-    return TypeAdapter(NonNegative if single else tuple[NonNegative, ...]).validate_python(given)
-
-
-PerState = Annotated[float | tuple[float, ...], BeforeValidator(_one_or_each)]
+GivenPolicy = InspectionPolicy | Result | TableSource | Sequence[int]
 
 
 class InspectionProblem(Value):
@@ -87,8 +78,8 @@ class InspectionProblem(Value):
     wear: Wear
     period_length: Positive
     production_rate: tuple[NonNegative, ...]
-    maintenance_cost: PerState
-    maintenance_time: PerState = 0.0
+    maintenance_cost: OneOrEach
+    maintenance_time: OneOrEach = 0.0
     inspection_cost: NonNegative
     inspection_time: NonNegative = 0.0
     lost_sale_cost: NonNegative
@@ -105,6 +96,28 @@ class InspectionProblem(Value):
     max_lost_sales: NonNegative | None = None
     min_availability: Probability | None = None
     min_period_availability: Probability | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _check_fitted_period(cls, given: Any) -> Any:
+        """Only a Markov generator is scaled to the period here; other fits must bring their own."""
+        if not isinstance(given, Mapping) or not np.any(given.get("period_length", 1) != 1):
+            return given
+        wear = given.get("wear")
+        if isinstance(wear, Mapping):
+            unscaled = "records" in wear and "period_length" not in wear
+            unscaled &= str(wear.get("kind")) in ("gamma", "poisson")
+        else:
+            unscaled = isinstance(wear, GammaFit | PoissonFit) and wear.period_length == 1
+        if unscaled:
+            warnings.warn(
+                "wear was fitted per unit of the records' time, and is taken as the wear in one "
+                f"period of {given['period_length']}. Give the fit its own period_length, in the "
+                "records' time; if that is 1 in Python, pass the fit's law.",
+                CbmoptWarning,
+                stacklevel=2,
+            )
+        return given
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -181,17 +194,19 @@ class InspectionProblem(Value):
         options = options_of(method, door, max_labels, measures, samples, seed, progress)
         return solve(Instance.of(self), options)
 
-    def evaluate(self, policy: AnyPolicy) -> InspectionResult:
+    def evaluate(self, policy: GivenPolicy) -> InspectionResult:
         """The exact cost of a policy. One that breaks a limit is costed too, and marked.
 
         Args:
-            policy: A policy or its table; or a calendar such as "100100" or [1, 0, 0, 1, 0, 0],
-                which is given the best overhauls that the limits allow.
+            policy: A policy or result; a policy table or its file; or a calendar such as "100100"
+                or [1, 0, 0, 1, 0, 0], which is given the best overhauls that the limits allow.
         """
         instance = Instance.of(self)
-        return evaluated(instance, _assessed(instance, policy))
+        return evaluated(instance, self._assessed(instance, policy))
 
-    def simulate(self, policy: AnyPolicy, *, runs: int = 20_000, seed: int = 0) -> InspectionResult:
+    def simulate(
+        self, policy: GivenPolicy, *, runs: int = 20_000, seed: int = 0
+    ) -> InspectionResult:
         """The cost of a policy, estimated from random courses of wear and demand.
 
         Args:
@@ -199,10 +214,11 @@ class InspectionProblem(Value):
             runs: How many times to run through the horizon.
             seed: The seed of the random numbers.
         """
-        if not 2 <= (runs := checked("runs", runs, Count)) <= MAX_RUNS:
-            raise InputError(f"runs is {runs}; give from 2 to {MAX_RUNS:,}")
+        runs = checked("runs", runs, Annotated[Count, Field(ge=2, le=MAX_RUNS)])
         instance = Instance.of(self)
-        return simulated(instance, _assessed(instance, policy), runs, checked("seed", seed, Count))
+        return simulated(
+            instance, self._assessed(instance, policy), runs, checked("seed", seed, Count)
+        )
 
     def compare(
         self, *, time_limit: float | None = None, progress: bool = False
@@ -222,7 +238,7 @@ class InspectionProblem(Value):
         """The MILP as a Pyomo model, to which constraints can be added before it is solved."""
         return InspectionLP(Instance.of(self))
 
-    def read_policy(self, source: "TableSource") -> InspectionPolicy:
+    def read_policy(self, source: TableSource) -> InspectionPolicy:
         """A policy from a table in the layout of `InspectionPolicy.to_frame`.
 
         Only `period`, `state` and `overhaul_period` are needed. A row with no `node` or `demand`
@@ -234,15 +250,13 @@ class InspectionProblem(Value):
         instance = Instance.of(self)
         return policy_of(read_rules(instance, source), instance.graph)
 
-
-def _assessed(instance: Instance, policy: AnyPolicy) -> Assessment:
-    if isinstance(policy, InspectionPolicy):
+    def _assessed(self, instance: Instance, given: GivenPolicy) -> Assessment:
+        if is_calendar(given):
+            return best_overhauls(instance, parse_plan(given, instance.periods), Solver())
+        policy = as_policy(given, InspectionPolicy, self.read_policy)
         if policy._periods != instance.periods:
             raise InputError(
                 f"policy: it is for {policy._periods} periods, but this problem has "
                 f"{instance.periods}; solve this problem, or give a calendar of its length"
             )
-        policy = policy.to_frame()
-    if isinstance(policy, pd.DataFrame):
-        return assess(instance, read_rules(instance, policy))
-    return best_overhauls(instance, parse_plan(policy, instance.periods), Solver())
+        return assess(instance, read_rules(instance, policy.to_frame()))

@@ -9,8 +9,9 @@ from functools import cached_property
 
 import numpy as np
 
+from cbmopt._core.arrays import Flags, Floats, Ints
 from cbmopt.inspection._calendars import Calendars, Plan, only
-from cbmopt.inspection._graph import DemandGraph, Flags, Floats, Ints
+from cbmopt.inspection._graph import DemandGraph
 
 # Values closer than this, relative to their size, are a tie that rounding must not decide.
 TIE = 1e-12

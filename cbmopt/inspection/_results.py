@@ -1,4 +1,4 @@
-"""What solving, evaluating, simulating and comparing return."""
+"""What solving, evaluating and simulating return."""
 
 import math
 from dataclasses import dataclass
@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from cbmopt._core.results import Report, Reported, Result, breakdown_table, figure
+from cbmopt._core.results import Report, Result, breakdown_table, figure
+from cbmopt._core.words import counted
 from cbmopt.inspection._calendars import Plan
 from cbmopt.inspection._policy import InspectionPolicy, describe
 
@@ -26,35 +27,32 @@ class InspectionResult(Result):
         by_period: Each period's expected demand, inspections, overhauls, availability, lost
             sales and costs, undiscounted.
         broken_limits: The keys of the problem's limits that the policy does not keep to.
-        standard_error: That of `cost`, if it was simulated.
     """
+
+    _UNIT = "expected cost"
 
     plan: Plan | None
     availability: float
     lost_sales: float
     broken_limits: tuple[str, ...]
-    standard_error: float | None = None
     by_period: pd.DataFrame
     policy: InspectionPolicy
     _problem: "InspectionProblem"
 
     def _facts(self) -> dict[str, str]:
-        error = f" (standard error {figure(self.standard_error)})" if self.standard_error else ""
         return {
-            "Calendar": describe(self.plan),
-            "Expected cost": figure(self.cost) + error,
-            "Availability": f"{self.availability:.2%}",
-            "Lost sales": f"{figure(self.lost_sales)} units",
-            "Method": f"{self.method}, {self.accuracy}",
+            **self._proof(),
+            "availability": f"{self.availability:.6f}",
+            "calendar": describe(self.plan),
+            "lost sales": f"{figure(self.lost_sales)} units",
         }
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         return {"Cost by term": breakdown_table(self.breakdown), **self.policy._tables()}
 
     def _report(self) -> Report:
-        count = len(self.by_period)
         title = (
-            f"Inspections and overhauls over {count} period{'s' * (count > 1)}, "
+            f"Inspections and overhauls over {counted(len(self.by_period), 'period')}, "
             f"from state {self._problem.initial_state}"
         )
         return Report(title, self._facts(), self._tables(), self.notes)
@@ -66,7 +64,6 @@ class InspectionSolution(InspectionResult):
 
     Attributes:
         lower_bound: No calendar costs less than this.
-        solver: The solver that had a part in the policy, if one did.
         here_and_now: The same as `cost` (HN).
         wait_and_see: The expected cost if all demand were known before planning (WS).
         wait_and_see_interval: Where that is not exact, a range for it; a 95% interval if sampled.
@@ -84,7 +81,6 @@ class InspectionSolution(InspectionResult):
     """
 
     lower_bound: float
-    solver: str | None
     here_and_now: float
     wait_and_see: float | None = None
     wait_and_see_interval: tuple[float, float] | None = None
@@ -96,7 +92,6 @@ class InspectionSolution(InspectionResult):
     evpi_percent: float | None = None
     adaptive_cost: float
     start_states: pd.DataFrame | None
-    shadow_prices: dict[str, float]
     _adaptive_policy: InspectionPolicy
 
     @property
@@ -106,28 +101,25 @@ class InspectionSolution(InspectionResult):
 
     def _facts(self) -> dict[str, str]:
         facts = super()._facts()
-        route = f"{self.method} with {self.solver}" if self.solver else self.method
-        proof = "proven optimal" if self.accuracy == "exact" else "not proven optimal"
-        facts["Method"] = f"{route}, {proof} (lower bound {figure(self.lower_bound)})"
         low, high = map(figure, self.wait_and_see_interval or (0, 0))
         if self.wait_and_see is not None:
             spread = f" ({low} to {high})" if self.wait_and_see_interval else ""
-            facts["Wait-and-see cost"] = figure(self.wait_and_see) + spread
+            facts["wait-and-see cost"] = figure(self.wait_and_see) + spread
         elif self.wait_and_see_interval:
-            facts["Wait-and-see cost"] = f"between {low} and {high}"
+            facts["wait-and-see cost"] = f"between {low} and {high}"
         if self.mean_value_cost is not None:
             finite = math.isfinite(self.mean_value_cost)
-            facts["Mean-value calendar"] = describe(self.mean_value_plan)
-            facts["Mean-value cost (EEV)"] = (
+            facts["mean-value calendar"] = describe(self.mean_value_plan)
+            facts["mean-value cost (EEV)"] = (
                 figure(self.mean_value_cost) if finite else "infeasible"
             )
         for name, money, percent in (
-            ("Value of stochastic solution (VSS)", self.vss, self.vss_percent),
-            ("Value of perfect information (EVPI)", self.evpi, self.evpi_percent),
+            ("value of stochastic solution (VSS)", self.vss, self.vss_percent),
+            ("value of perfect information (EVPI)", self.evpi, self.evpi_percent),
         ):
             if money is not None and percent is not None:
                 facts[name] = f"{figure(money)} ({percent:.2f}%)"
-        facts["Fully adaptive cost"] = figure(self.adaptive_cost)
+        facts["fully adaptive cost"] = figure(self.adaptive_cost)
         return facts
 
     def _tables(self) -> dict[str, pd.DataFrame]:
@@ -138,21 +130,3 @@ class InspectionSolution(InspectionResult):
         if self.start_states is not None:
             tables["Best calendar from each initial state"] = self.start_states
         return tables
-
-
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
-class InspectionComparison(Reported):
-    """The best calendar beside simpler ones, each with its own best overhauls.
-
-    Attributes:
-        table: By policy: `plan`, `cost`, `excess_percent` over the best calendar, expected
-            `inspections`, `overhauls` and `lost_sales`, `availability`, and `broken_limits`.
-        notes: What a reader should know before acting on it.
-    """
-
-    table: pd.DataFrame
-    notes: tuple[str, ...] = ()
-
-    def _report(self) -> Report:
-        table = self.table.drop(columns=[] if any(self.table["broken_limits"]) else "broken_limits")
-        return Report("Inspection calendars compared", {}, {"Expected values": table}, self.notes)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from cbmopt._core.schema import Count, PositiveCount, checked, unknown
+from cbmopt._core.schema import Count, PositiveCount, checked, one_of
 from cbmopt.errors import InfeasibleError, InputError, SolverError
 from cbmopt.inspection._assess import (
     Assessment,
@@ -29,7 +29,9 @@ MAX_SAMPLES = 100_000
 
 
 def solver_of(name: Any, options: Any, time_limit: Any = None, gap: Any = None) -> Solver:
-    solver = Solver(name=name, options=options or {}, time_limit=time_limit, gap=gap)
+    solver = Solver(
+        name=name, options={} if options is None else options, time_limit=time_limit, gap=gap
+    )
     solver.check()
     return solver
 
@@ -37,8 +39,7 @@ def solver_of(name: Any, options: Any, time_limit: Any = None, gap: Any = None) 
 def options_of(
     method: Any, solver: Solver, max_labels: Any, measures: Any, samples: Any, seed: Any, show: Any
 ) -> Options:
-    if method not in METHODS:
-        raise unknown("method", method, METHODS)
+    one_of("method", method, METHODS)
     if not 10 <= (samples := checked("samples", samples, Count)) <= MAX_SAMPLES:
         raise InputError(f"samples is {samples}; give from 10 to {MAX_SAMPLES:,}")
     asks_for_solver = solver.name != "highs" or solver.options

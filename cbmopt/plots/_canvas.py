@@ -24,7 +24,6 @@ GREY, PALE, INK = "#8C8C8C", "#EDEDED", "#222222"
 COLOURS = (BLUE, ORANGE, GREEN, PURPLE, SKY, RED, YELLOW, GREY, INK)
 
 WIDTH = 7.5  # inches
-Z_95 = 1.96
 # For marks that sit on an edge of their axes.
 UNCLIPPED: dict[str, Any] = {"clip_on": False, "in_layout": False, "zorder": 3}
 SLANTED: dict[str, Any] = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}

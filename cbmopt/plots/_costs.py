@@ -8,22 +8,13 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from cbmopt._core.results import Result
+from cbmopt import replacement
+from cbmopt._core.comparison import Comparison
+from cbmopt._core.results import Z_95, Result
 from cbmopt.errors import InputError
-from cbmopt.fleet import FleetComparison, FleetResult
-from cbmopt.inspection import InspectionComparison, InspectionResult
 from cbmopt.plots import _canvas as canvas
-from cbmopt.predictive import PredictiveComparison, PredictiveResult
-from cbmopt.replacement import Comparison
-from cbmopt.replacement._plant import TERMS
 
-Compared = Comparison | FleetComparison | InspectionComparison | PredictiveComparison
-
-_UNITS = (
-    (FleetResult | FleetComparison, "Cost per year"),
-    (InspectionResult | InspectionComparison, "Expected cost"),
-    (PredictiveResult | PredictiveComparison, "Cost per unit of uptime"),
-)
+Compared = Comparison | replacement.Comparison
 
 
 @dataclass(frozen=True)
@@ -36,9 +27,9 @@ class Bars:
     remarks: Mapping[Any, str] = field(default_factory=dict)
 
 
-def cost_unit(source: object) -> str:
-    """What the `cost` of a result or comparison measures."""
-    return next((unit for kind, unit in _UNITS if isinstance(source, kind)), "Cost per period")
+def cost_unit(result: Result) -> str:
+    """What the `cost` of a result measures."""
+    return result._UNIT.capitalize()
 
 
 def cost_breakdown(
@@ -47,8 +38,7 @@ def cost_breakdown(
     """The cost by term: a bar per term for one result, or a stacked bar for each of several.
 
     Args:
-        results: A result, results by name, or what `compare()` returns. Inspection and predictive
-            comparisons hold totals only, so their bars are not divided.
+        results: A result, results by name, or what `compare()` returns.
         ax: Where to draw; by default a new figure.
     """
     if isinstance(results, Result):
@@ -72,7 +62,7 @@ def stack(ax: Axes, bars: Bars, *, first_colour: int = 0) -> list[tuple[Any, str
             ends = ends + costs.to_numpy()
     for row, (name, total) in enumerate(zip(bars.terms.index, ends, strict=True)):
         text = canvas.number(total)
-        if reach := canvas.Z_95 * (bars.errors.get(name) or 0):
+        if reach := Z_95 * (bars.errors.get(name) or 0):
             ax.errorbar(total, row, xerr=reach, color=canvas.foreground(), capsize=3, linewidth=1)
             text += f" \u00b1 {canvas.number(reach, 2)}"
         remark = f"\n{bars.remarks[name]}" if name in bars.remarks else ""
@@ -84,18 +74,13 @@ def stack(ax: Axes, bars: Bars, *, first_colour: int = 0) -> list[tuple[Any, str
 
 def bars_of(source: Any) -> Bars:
     """The costs in a comparison, or in results by name."""
-    if isinstance(source, FleetComparison):
-        source = source.results
     if not isinstance(source, Compared):
         return _of_results(source)
-    table, missed = source.table, pd.Series(dtype=bool)
-    if "meets_target" in table:
-        missed = ~table["meets_target"]
-    elif "broken_limits" in table:
-        missed = table["broken_limits"] != ""
+    table, first = source.table, next(iter(source.results.values()))
+    missed = ~table["meets_target"] if "meets_target" in table else pd.Series(dtype=bool)
     return Bars(
-        table[list(TERMS) if isinstance(source, Comparison) else ["cost"]],
-        cost_unit(source),
+        table[list(first.breakdown.index)],
+        cost_unit(first),
         table["standard_error"].to_dict() if "standard_error" in table else {},
         dict.fromkeys(missed.index[missed], "misses a target"),
     )
@@ -115,7 +100,7 @@ def _of_results(results: Any) -> Bars:
         )
     terms = pd.DataFrame([result.breakdown for result in results.values()]).fillna(0)
     terms.index = pd.Index(list(results), tupleize_cols=False)
-    errors = {name: getattr(result, "standard_error", None) for name, result in results.items()}
+    errors = {name: result.standard_error for name, result in results.items()}
     return Bars(terms, units[0], errors)
 
 

@@ -13,6 +13,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from scipy import ndimage
 
+from cbmopt._core.words import counted
 from cbmopt.errors import InputError
 from cbmopt.mdp._process import Indices, Mask
 from cbmopt.plots import _canvas as canvas
@@ -255,7 +256,7 @@ def _conditions(held: Mapping[str, int], stock: Indices) -> str:
         parts.append("all other components new")
     if stock.shape[1] > 1:
         parts += [
-            f"{count} ordered {age} period{'s' * (age > 1)} ago"
+            f"{count} ordered {counted(age, 'period')} ago"
             for age, count in enumerate(stock[0, 1:], start=1)
             if count
         ] or ["nothing on order"]

@@ -8,9 +8,10 @@ from typing import Any
 import pandas as pd
 
 from cbmopt._core.results import Report
+from cbmopt._core.words import counted
 from cbmopt.fleet import FleetResult
 from cbmopt.inspection import InspectionResult, InspectionSolution
-from cbmopt.plots._canvas import Z_95, number, percent
+from cbmopt.plots._canvas import number, percent
 from cbmopt.plots._costs import cost_breakdown, cost_unit
 from cbmopt.plots._diagram import block_diagram
 from cbmopt.plots._fleet import fleet_comparison, fleet_cost_curve
@@ -60,13 +61,10 @@ def summarise(result: AnyResult, report: Report) -> Summary:
 
 def certainty(result: AnyResult) -> str:
     """How far the cost can be trusted, and whether a better policy may exist."""
-    bound, error = getattr(result, "lower_bound", None), getattr(result, "standard_error", None)
+    bound = result.lower_bound
     rival = "calendar" if isinstance(result, InspectionResult) else "policy"
     if result.accuracy == "simulated":
-        reach = Z_95 * (error or 0)
-        low, high = getattr(
-            result, "confidence_interval", (result.cost - reach, result.cost + reach)
-        )
+        low, high = result.cost - result._margin(), result.cost + result._margin()
         text = (
             "The cost is estimated by simulation: with 95% confidence it lies between "
             f"{number(low, 5)} and {number(high, 5)}."
@@ -96,12 +94,12 @@ def _replacement(result: ReplacementResult, report: Report) -> Summary:
     if result.measures["replacements"] == 0:
         headline = "In the long run, replace nothing"
     if limit:
-        headline += f", and keep at most {_count(limit, 'spare')} on hand and on order"
+        headline += f", and keep at most {counted(limit, 'spare')} on hand and on order"
     elif limit == 0:
         headline += ", and keep no spares"
     detail += "Check the wear every period, and follow the map below."
     if mixed := policy._rule.randomised.size:
-        detail += f" In {_count(mixed, 'situation')} the action is drawn by lot, to meet a target."
+        detail += f" In {counted(mixed, 'situation')} the action is drawn by lot, to meet a target."
     figures = {
         "Availability": percent(result.availability),
         "Replacements per 100 periods": number(100 * result.measures["replacements"], 3),
@@ -155,7 +153,7 @@ def _maps(result: ReplacementResult) -> Iterator[Picture]:
 
 
 def _inspection(result: InspectionResult) -> Summary:
-    horizon = _count(len(result.by_period), "period")
+    horizon = counted(len(result.by_period), "period")
     headline = "Let each inspection set the date of the next"
     if result.plan is not None:
         periods = [str(period) for period, inspect in enumerate(result.plan) if inspect]
@@ -216,7 +214,7 @@ def _fleet(result: FleetResult) -> Summary:
     headline += f". It costs {number(result.cost)} per year for the fleet."
     size, point = policy.order_up_to - policy.reorder_point, policy.reorder_point
     detail = (
-        f"Order {_count(size, 'spare')} whenever the spares on hand and on order, less those "
+        f"Order {counted(size, 'spare')} whenever the spares on hand and on order, less those "
         f"promised to jobs, fall to {point:,}."
     )
     if policy.advance_information:
@@ -268,10 +266,6 @@ def _structure(diagram: BlockDiagram) -> list[Picture]:
     # In a single series, parallel or k-of-n block every component matters alike.
     plain = len(diagram.blocks) == 1 and isinstance(diagram.blocks[0], Gate)
     return [] if plain else [picture]
-
-
-def _count(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def _listed(items: Sequence[str]) -> str:

@@ -9,6 +9,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from pandas.api.types import is_bool_dtype, is_numeric_dtype
 
+from cbmopt._core.results import Z_95
 from cbmopt._core.schema import unknown
 from cbmopt.errors import InputError, TooLargeError
 from cbmopt.plots import _canvas as canvas
@@ -71,7 +72,7 @@ def sweep_curves(
             markersize=5 if len(rows) <= _MOST_MARKED else 2.5,
         )
         if y == "cost" and "standard_error" in frame:
-            reach = canvas.Z_95 * _numbers(frame["standard_error"])[rows]
+            reach = Z_95 * _numbers(frame["standard_error"])[rows]
             ends = heights[rows] - reach, heights[rows] + reach
             ax.vlines(places[rows] + aside, *ends, color=colours[index], linewidth=1)
         entries += [(line, canvas.literal(label))] * bool(keys)

@@ -1,16 +1,15 @@
 """What a policy does at today's inspection, and what doing otherwise would cost."""
 
-import math
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from cbmopt._core.progress import progress_bar
 from cbmopt._core.results import Report, Reported, figure
+from cbmopt._core.sampling import margin_95, standard_error
 from cbmopt.predictive._layout import EARLY, LATE, NO_ORDER, TOTALS, UPTIME
 from cbmopt.predictive._plant import Plant, Records, Setting
 from cbmopt.predictive._policy import PredictivePolicy
@@ -62,11 +61,11 @@ class PredictiveAdvice(Reported):
             for due in sorted(set(self.order.values()))
         ]
         facts = {
-            "Replace now": ", ".join(self.replace) or "nothing",
-            **({"Buy in emergency": ", ".join(self.emergency)} if self.emergency else {}),
-            "Order": "; ".join(deliveries) or "nothing",
-            "Cost today": figure(self.cost_today),
-            "Policy": describe(self.policy),
+            "replace now": ", ".join(self.replace) or "nothing",
+            **({"buy in emergency": ", ".join(self.emergency)} if self.emergency else {}),
+            "order": "; ".join(deliveries) or "nothing",
+            "cost today": figure(self.cost_today),
+            "policy": describe(self.policy),
         }
         components = self.components.drop(columns="order_due_in").round({"reliability": 4})
         components["failed"] = np.where(components["failed"], "yes", "no")
@@ -193,7 +192,6 @@ def advise(
             )
             changes = changes[:kept]
     (seed,) = seeds(followed.seed, Use.ADVICE)
-    quantile = special.stdtrit(runs - 1, 0.975)
 
     def price(change: _Change) -> tuple[str, str, float, float, float, float]:
         other = _Today(plant, setting, state, change)
@@ -202,9 +200,10 @@ def advise(
         extra = np.full(runs, other.cost - today.cost)
         scratch = starts.copy(), plant.nodes.copy(), np.zeros(TOTALS)
         race(starts, today.rules, *scratch, extra, followed.cost, horizon, seed)
-        mean, error = extra.mean(), extra.std(ddof=1) / math.sqrt(runs)
+        mean, error = extra.mean(), standard_error(extra)
+        margin = margin_95(error, runs)
         name = "(system)" if change.part is None else plant.names[change.part]
-        return name, change.label, mean, error, mean - quantile * error, mean + quantile * error
+        return name, change.label, mean, error, mean - margin, mean + margin
 
     changes.sort(key=lambda change: -1 if change.part is None else change.part)
     rows = []

@@ -1,69 +1,58 @@
 """The best policy beside simpler rules, and beside planning maintenance and spares apart."""
 
+from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
+from cbmopt._core.comparison import Comparison, comparison_row, comparison_table
 from cbmopt._core.progress import progress_bar
-from cbmopt._core.results import Report, Reported
+from cbmopt._core.results import Report
 from cbmopt.predictive._bounds import MOST_INTERVALS, bound_notes, simple_rule
 from cbmopt.predictive._layout import EMERGENCY, UPTIME
-from cbmopt.predictive._plant import Plant
-from cbmopt.predictive._policy import PredictivePolicy
+from cbmopt.predictive._result import PredictiveResult, build_result
 from cbmopt.predictive._search import Goal, Point, Search, interval_grid
 from cbmopt.predictive._simulation import Estimate, estimate
 
-_SMALL_EFFORT = 0.25
-_SAVING = ("saving", "saving_error")
-_SAVING_PRECISION = 0.001
+if TYPE_CHECKING:
+    from cbmopt.predictive._problem import PredictiveProblem
 
-Policies = dict[str, PredictivePolicy]
+_SMALL_EFFORT = 0.25
+_SAVING_PRECISION = 0.001
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
-class PredictiveComparison(Reported):
+class PredictiveComparison(Comparison):
     """Simulated costs per unit of uptime of several ways to plan.
 
     Attributes:
-        table: By policy, its `cost`, `standard_error`, `extra` cost as a share of that of the
-            joint policy, `availability`, factors and `interval`.
+        table: Beside the shared columns: `standard_error`, `availability`, the factors and the
+            `interval`. The excesses are over the joint policy.
         by_interval: At fixed intervals, the cost of the best `joint` and `separate` factors, the
             `saving` as a share of the latter, and its standard error `saving_error`.
-        policies: Each policy of `table`, ready to evaluate.
-        notes: What a reader should know before acting on the comparison.
     """
 
-    table: pd.DataFrame
+    results: Mapping[str, PredictiveResult]
     by_interval: pd.DataFrame
-    policies: Policies
-    notes: tuple[str, ...]
 
     def _report(self) -> Report:
-        def short(number: float) -> str | None:
-            return None if np.isnan(number) else f"{number:.6g}"
-
-        percent = "{:.1%}".format
-        table = self.table.assign(
-            extra=self.table["extra"].map(percent),
-            **{name: self.table[name].map(short) for name in Point._fields},
+        savings = self.by_interval[["saving", "saving_error"]].map("{:.1%}".format)
+        by_interval = self.by_interval[["joint", "separate"]].join(savings)
+        return self._layout(
+            "Predictive maintenance and spares: joint planning and simpler rules",
+            "standard_error",
+            "availability",
+            more={"Joint against separate planning": by_interval.rename(index="{:.6g}".format)},
         )
-        by_interval = self.by_interval.rename(index=short).assign(
-            **{name: self.by_interval[name].map(percent).array for name in _SAVING}
-        )
-        tables = {
-            "Simulated cost per unit of uptime": table.rename(columns={"standard_error": "error"}),
-            "Joint against separate planning": by_interval,
-        }
-        return Report("Predictive policies compared", {}, tables, self.notes)
 
 
 def compare(
-    plant: Plant,
+    problem: "PredictiveProblem",
     interval_range: tuple[float, float],
-    given: PredictivePolicy | None,
     pool: ThreadPoolExecutor,
     *,
     seed: int,
@@ -71,6 +60,7 @@ def compare(
     progress: bool,
 ) -> PredictiveComparison:
     """Optimise each way of planning, and simulate the winners on fresh random numbers."""
+    plant, given = problem._plant, problem.policy
     search = partial(Search, plant, pool=pool, seed=seed, effort=effort * _SMALL_EFFORT)
     simulate = partial(estimate, plant, pool=pool, seed=seed)
     intervals = interval_grid(*interval_range, MOST_INTERVALS)
@@ -97,21 +87,18 @@ def compare(
             "run to failure": rule("failed")[0],
             "replace at every inspection": rule("always")[0],
         }
-        table = pd.DataFrame(
-            [_row(policy, simulate(plant.resolve(policy))) for policy in policies.values()],
-            index=pd.Index(policies, name="policy"),
-        )
-    least = table["cost"].iloc[0]
-    table.insert(2, "extra", table["cost"] / least - 1 if least else np.nan)
+        results = {
+            name: build_result(problem, policy, simulate(plant.resolve(policy)), seed=seed)
+            for name, policy in policies.items()
+        }
+    table = comparison_table({name: _row(r, results["joint"]) for name, r in results.items()})
     notes = (
         "Separate planning takes the replace factor that makes maintenance cheapest with unlimited "
         "spares, and then the order factor that makes spares and downtime cheapest. It and the two "
         "simple rules each have their best interval among those listed.",
         *bound_notes(plant, best, interval_range),
     )
-    return PredictiveComparison(
-        table=table, by_interval=by_interval, policies=policies, notes=notes
-    )
+    return PredictiveComparison(table=table, by_interval=by_interval, results=results, notes=notes)
 
 
 def _saving(together: Estimate, apart: Estimate) -> dict[str, float]:
@@ -125,11 +112,16 @@ def _saving(together: Estimate, apart: Estimate) -> dict[str, float]:
     }
 
 
-def _row(policy: PredictivePolicy, simulated: Estimate) -> dict[str, float]:
-    cost, error = simulated.cost()
-    return {
-        "cost": cost,
-        "standard_error": error,
-        "availability": simulated.availability()[0],
+def _row(result: PredictiveResult, joint: PredictiveResult) -> dict[str, Any]:
+    policy = result.policy
+    setting = f"every {policy.interval:.6g}"
+    if policy.limits is None:
+        setting += f", factors {policy.replace_factor:.6g} and {policy.order_factor:.6g}"
+    return comparison_row(
+        result,
+        setting,
+        joint,
+        standard_error=result.standard_error,
+        availability=result.availability,
         **{name: getattr(policy, name) or np.nan for name in Point._fields},
-    }
+    )

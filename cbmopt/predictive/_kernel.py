@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from cbmopt._core.arrays import Floats
 from cbmopt._core.compiled import compiled
 from cbmopt.predictive._layout import (
     CORRECTIVE,
@@ -30,7 +31,6 @@ from cbmopt.predictive._layout import (
 
 Record = Any
 Records = NDArray[Any]
-Floats = NDArray[np.float64]
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 # Over so little shape, wear is in effect one jump, whose time is uniform.

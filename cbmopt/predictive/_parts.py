@@ -1,10 +1,12 @@
 """The components of a predictive problem, and what shipping their spares costs."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
-from pydantic import StringConstraints
+from pydantic import StringConstraints, model_validator
 
+from cbmopt._core.members import member_names
 from cbmopt._core.schema import Count, NonNegative, PositiveCount, Value
+from cbmopt.errors import InputError
 from cbmopt.wear import ContinuousWear
 
 Name = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]
@@ -29,12 +31,20 @@ class PredictiveComponent(Value):
     replacement_cost: NonNegative
     corrective_cost: NonNegative | None = None
 
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_other_parts(cls, given: Any) -> Any:
+        if isinstance(given, Value) and not isinstance(given, cls):
+            raise InputError(
+                f"is a {type(given).__name__}; a predictive problem takes PredictiveComponent, "
+                "which has gamma wear and the price of its own spare"
+            )
+        return given
+
     @property
     def members(self) -> tuple[str, ...]:
         """The name of each of the `count` components."""
-        if self.count == 1:
-            return (self.name,)
-        return tuple(f"{self.name}_{i}" for i in range(1, self.count + 1))
+        return member_names(self.name, self.count)
 
 
 class Shipping(Value):

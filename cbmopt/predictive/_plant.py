@@ -7,18 +7,20 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from cbmopt._core.schema import unknown
+from cbmopt._core.arrays import Floats
+from cbmopt._core.schema import blaming, unknown
+from cbmopt._core.words import listed
 from cbmopt.errors import InputError, TooLargeError
 from cbmopt.predictive._layout import NODE, PART, RULES
 from cbmopt.predictive._policy import PredictivePolicy
 from cbmopt.structure import BlockDiagram, resolve
+from cbmopt.structure._diagram import path_decisions
 
 if TYPE_CHECKING:
     from cbmopt.predictive._problem import PredictiveProblem
 
 MAX_PATH_NODES = 100_000
 
-Floats = NDArray[np.float64]
 Records = NDArray[Any]
 
 
@@ -35,10 +37,8 @@ class Plant:
 
     def __init__(self, problem: "PredictiveProblem") -> None:
         self.groups = {component.name: component.members for component in problem.components}
-        try:
+        with blaming("structure"):
             self.diagram = resolve(problem.structure, self.groups)
-        except InputError as error:
-            raise type(error)(f"structure: {error}") from None
         self.names = self.diagram.components
         self.lead_time = problem.lead_time
         self.nodes = _path_nodes(self.diagram)
@@ -81,8 +81,7 @@ class Plant:
 
     def listed(self, chosen: NDArray[np.bool_]) -> str:
         """The names of the chosen components, for a message."""
-        names = [self.names[i] for i in np.flatnonzero(chosen)]
-        return ", ".join(names[:20]) + (", ..." if len(names) > 20 else "")
+        return listed(self.names[i] for i in np.flatnonzero(chosen))
 
     def thresholds(self, factor: float | Floats, which: Any = slice(None)) -> Floats:
         """The reliability at or below which a factor acts on each component."""
@@ -150,7 +149,7 @@ class Plant:
 
 
 def _path_nodes(diagram: BlockDiagram) -> Records:
-    paths = diagram._paths
+    paths = path_decisions(diagram)
     if paths.root < 2:
         raise InputError("structure: no component affects whether the system works; correct it")
     if len(paths) > MAX_PATH_NODES:

@@ -1,16 +1,16 @@
 """A policy, and its table."""
 
-import os
 from collections.abc import Mapping
 from typing import Annotated, Any, Self, TypeVar
 
 import pandas as pd
 from pydantic import BeforeValidator, PrivateAttr, model_validator
 
-from cbmopt._core.schema import NonNegative, Positive, Value
+from cbmopt._core.results import Result
+from cbmopt._core.schema import NonNegative, Positive, Value, blaming
 from cbmopt.errors import InputError
 from cbmopt.predictive._parts import Name
-from cbmopt.tables import Table, TableSource, read_table
+from cbmopt.tables import Table, TableSource, as_policy, read_table
 
 T = TypeVar("T", bound=Value)
 
@@ -136,17 +136,14 @@ def _same_throughout(table: Table, column: str) -> float:
 
 
 def _built(where: str, kind: type[T], **fields: Any) -> T:
-    try:
+    with blaming(where):
         return kind(**fields)
-    except InputError as error:
-        raise InputError(f"{where}: {error}") from None
 
 
-def _read_if_table(value: object) -> object:
-    if isinstance(value, str | os.PathLike | pd.DataFrame | Table):
-        return read_policy(value)
-    return value
+def _unwrapped(value: object) -> object:
+    """Fields are left to the schema, so that an error keeps its whole path."""
+    return value if isinstance(value, Mapping) else as_policy(value, PredictivePolicy, read_policy)
 
 
-Policy = Annotated[PredictivePolicy, BeforeValidator(_read_if_table)]
-PolicyLike = PredictivePolicy | Mapping[str, Any] | TableSource
+Policy = Annotated[PredictivePolicy, BeforeValidator(_unwrapped)]
+GivenPolicy = PredictivePolicy | Result | Mapping[str, Any] | TableSource

@@ -2,7 +2,6 @@
 
 import itertools
 from collections.abc import Iterable
-from concurrent.futures import ThreadPoolExecutor
 from functools import lru_cache
 from typing import Annotated, Any, Self
 
@@ -11,20 +10,29 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from pydantic import Field, field_validator, model_validator
 
+from cbmopt._core.members import check_distinct
 from cbmopt._core.progress import progress_bar
-from cbmopt._core.schema import Count, NonNegative, Positive, PositiveCount, Value, checked, unknown
+from cbmopt._core.schema import (
+    Count,
+    NonNegative,
+    Positive,
+    PositiveCount,
+    Value,
+    checked,
+    one_of,
+)
 from cbmopt.errors import InputError, TooLargeError
 from cbmopt.predictive import _advice, _comparison, _policy
 from cbmopt.predictive._bounds import bound_notes, run_to_failure_notes, simple_rule
 from cbmopt.predictive._parts import PredictiveComponent, Shipping
 from cbmopt.predictive._plant import Plant
-from cbmopt.predictive._policy import Policy, PolicyLike, PredictivePolicy
+from cbmopt.predictive._policy import GivenPolicy, Policy, PredictivePolicy
 from cbmopt.predictive._readings import Counts, Readings, read_state
 from cbmopt.predictive._result import PredictiveResult, build_result
 from cbmopt.predictive._search import STAGES, Goal, Point, Search
 from cbmopt.predictive._simulation import DEFAULT_PRECISION, estimate, thread_pool
 from cbmopt.structure import BlockDiagram, Structure
-from cbmopt.tables import TableSource
+from cbmopt.tables import TableSource, as_policy
 
 MAX_COMPONENTS = 500
 METHODS = ("auto", "search")
@@ -93,10 +101,7 @@ class PredictiveProblem(Value):
                 f"there are {total:,}, and the limit is {MAX_COMPONENTS}; "
                 "model parts of the system separately"
             )
-        names = [component.name for component in components]
-        for name in names:
-            if names.count(name) > 1:
-                raise InputError(f"two are called {name!r}; rename one, or use count")
+        check_distinct(component.name for component in components)
         return components
 
     @model_validator(mode="after")
@@ -144,8 +149,7 @@ class PredictiveProblem(Value):
             threads: How many threads simulate.
             progress: Whether to show progress.
         """
-        if method not in METHODS:
-            raise unknown("method", method, METHODS)
+        one_of("method", method, METHODS)
         effort = checked("effort", effort, _Effort)
         precision = checked("precision", precision, Positive)
         time_limit = checked("time_limit", time_limit, Positive | None)
@@ -154,7 +158,7 @@ class PredictiveProblem(Value):
             return self.simulate(precision=precision, seed=seed, threads=threads, progress=progress)
 
         plant, goal = self._plant, Goal(self._search_range())
-        with _pool(threads) as pool:
+        with thread_pool(threads) as pool:
             search = Search(plant, goal, pool, seed=seed, effort=effort, time_limit=time_limit)
             with progress_bar("Searching", total=STAGES, show=progress) as bar:
                 best = search.run(on_stage=bar.update)
@@ -171,13 +175,19 @@ class PredictiveProblem(Value):
             self, best.policy(), fresh, seed=seed, notes=tuple(notes), points=search.points()
         )
 
-    def evaluate(self, policy: PolicyLike | None = None, *, seed: int = 0) -> PredictiveResult:
-        """The cost of a `policy`: `simulate` with that `seed`, since there is no exact formula."""
+    def evaluate(self, policy: GivenPolicy | None = None, *, seed: int = 0) -> PredictiveResult:
+        """The cost of a policy. There is no exact formula, so this is `simulate`.
+
+        Args:
+            policy: A policy, a mapping of its fields or a result; or a policy table or its file.
+                By default the problem's own.
+            seed: The seed of the random numbers.
+        """
         return self.simulate(policy, seed=seed)
 
     def simulate(
         self,
-        policy: PolicyLike | None = None,
+        policy: GivenPolicy | None = None,
         *,
         seed: int = 0,
         precision: float = DEFAULT_PRECISION,
@@ -188,18 +198,19 @@ class PredictiveProblem(Value):
         """The simulated long-run cost of a policy.
 
         Args:
-            policy: A policy, a mapping of its fields or its table; by default the problem's own.
+            policy: As for `evaluate`.
             seed: The seed of the random numbers.
             precision: The largest standard error of the cost, as a share of it.
             cycles: Instead, how many inspection cycles to simulate, rounded up to 64 batches.
             threads: How many threads simulate.
             progress: Whether to show progress.
         """
-        chosen = self.policy if policy is None else checked("policy", policy, Policy)
-        if chosen is None:
+        if policy is None and self.policy is None:
             raise InputError("the problem has no policy of its own; pass one, or call solve()")
+        given = self.policy if policy is None else policy
+        chosen = as_policy(given, PredictivePolicy, _policy.read_policy)
         seed = checked("seed", seed, Count)
-        with _pool(threads) as pool:
+        with thread_pool(threads) as pool:
             simulated = estimate(
                 self._plant,
                 self._plant.resolve(chosen),
@@ -221,14 +232,18 @@ class PredictiveProblem(Value):
     ) -> _comparison.PredictiveComparison:
         """Joint planning beside separate planning, the problem's policy and two simple rules.
 
-        Without an `interval_range`, all keep the interval of the problem's policy. `effort`,
-        `seed`, `threads` and `progress` are as in `solve`.
+        Without an `interval_range`, all keep the interval of the problem's policy.
+
+        Args:
+            effort: As for `solve`.
+            seed: The seed of the random numbers.
+            threads: How many threads simulate.
+            progress: Whether to show progress.
         """
-        with _pool(threads) as pool:
+        with thread_pool(threads) as pool:
             return _comparison.compare(
-                self._plant,
+                self,
                 self._search_range(),
-                self.policy,
                 pool,
                 seed=checked("seed", seed, Count),
                 effort=checked("effort", effort, _Effort),
@@ -248,9 +263,16 @@ class PredictiveProblem(Value):
     ) -> pd.DataFrame:
         """The `cost`, `standard_error` and `availability` of each policy on a grid.
 
-        `replace_factors`, `order_factors` and `intervals` are each a number or several. Where the
-        replace factor is above the order factor there is no policy, and no row. `precision`,
-        `seed`, `threads` and `progress` are as in `simulate`.
+        Where the replace factor is above the order factor there is no policy, and no row.
+
+        Args:
+            replace_factors: One number or several.
+            order_factors: Likewise.
+            intervals: Likewise.
+            precision: The largest standard error of each cost, as a share of it.
+            seed: The seed of the random numbers.
+            threads: How many threads simulate.
+            progress: Whether to show progress.
         """
         given = zip(Point._fields, (replace_factors, order_factors, intervals), strict=True)
         axes = [
@@ -262,7 +284,10 @@ class PredictiveProblem(Value):
         for interval in axes[-1]:
             plant.check_interval("intervals", interval)
         points = [point for point in itertools.product(*axes) if point[0] <= point[1]]
-        with _pool(threads) as pool, progress_bar("Grid", total=len(points), show=progress) as bar:
+        with (
+            thread_pool(threads) as pool,
+            progress_bar("Grid", total=len(points), show=progress) as bar,
+        ):
             for point in points:
                 found = estimate(plant, plant.setting(*point), pool, seed=seed, precision=precision)
                 rows.append((*point, *found.cost(), found.availability()[0]))
@@ -288,7 +313,7 @@ class PredictiveProblem(Value):
         on_hand: Counts | None = None,
         on_order: Counts | None = None,
         failed: Iterable[str] = (),
-        policy: PolicyLike | None = None,
+        policy: GivenPolicy | None = None,
         runs: int | None = None,
         seed: int = 0,
         threads: int | None = None,
@@ -316,7 +341,7 @@ class PredictiveProblem(Value):
             followed = self.solve(seed=seed, threads=threads, progress=progress)
         else:
             followed = self.simulate(policy, seed=seed, threads=threads, progress=progress)
-        with _pool(threads) as pool:
+        with thread_pool(threads) as pool:
             return _advice.advise(self._plant, followed, state, pool, runs=runs, progress=progress)
 
     def _search_range(self) -> tuple[float, float]:
@@ -331,7 +356,3 @@ class PredictiveProblem(Value):
             f"interval_range = [{float(f'{low:.2g}'):g}, {float(f'{max(life, 2 * low):.2g}'):g}], "
             "or give a policy to evaluate"
         )
-
-
-def _pool(threads: int | None) -> ThreadPoolExecutor:
-    return thread_pool(checked("threads", threads, PositiveCount | None))

@@ -9,11 +9,11 @@ import pandas as pd
 from numpy.typing import NDArray
 from pydantic import Field
 
+from cbmopt._core.arrays import Floats
 from cbmopt._core.schema import Count, NonNegative, checked
 from cbmopt.errors import InputError
-from cbmopt.predictive._plant import Floats, Plant
-from cbmopt.tables import Table, TableSource
-from cbmopt.tables._readings import read_readings
+from cbmopt.predictive._plant import Plant
+from cbmopt.tables import Table, TableSource, read_readings
 
 _OPTIONAL = {"on_hand": ("stock", "in_stock"), "on_order": (), "failed": ()}
 _MOST_SPARES = 1_000_000

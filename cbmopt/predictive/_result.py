@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from cbmopt._core.results import Report, Result, breakdown_table, figure
+from cbmopt._core.results import Report, Result, breakdown_table
 from cbmopt.predictive._layout import TERMS
 from cbmopt.predictive._plant import Plant, Setting
 from cbmopt.predictive._policy import PredictivePolicy, WearLimits
@@ -21,7 +21,6 @@ class PredictiveResult(Result):
 
     Attributes:
         policy: The policy. Its `to_frame()` is the table of wear limits.
-        standard_error: The standard error of `cost`.
         confidence_interval: The 95% interval of `cost`.
         breakdown_errors: The standard error of each term of `breakdown`.
         availability: The share of time for which the system is up.
@@ -32,6 +31,8 @@ class PredictiveResult(Result):
         cycles: How many inspection cycles were simulated for the estimate.
         seed: The seed of the random numbers.
     """
+
+    _UNIT = "cost per unit of uptime"
 
     policy: PredictivePolicy
     standard_error: float
@@ -53,21 +54,23 @@ class PredictiveResult(Result):
         """
         return None if self._points is None else self._points.copy()
 
+    def _margin(self) -> float:
+        return self.confidence_interval[1] - self.cost
+
     def _report(self) -> Report:
-        low, high = map(figure, self.confidence_interval)
         facts = {
-            "Cost": f"{figure(self.cost)} per unit of uptime (95% interval {low} to {high})",
-            "Availability": f"{self.availability:.6f} (standard error "
+            **self._proof(),
+            "availability": f"{self.availability:.6f} (standard error "
             f"{self.availability_error:.1g})",
-            "Policy": describe(self.policy),
-            "Method": f"simulated for {self.cycles:,} inspection cycles with seed {self.seed}",
+            "policy": describe(self.policy),
+            "simulated": f"{self.cycles:,} inspection cycles, seed {self.seed}",
         }
         if self._points is not None:
-            facts["Search"] = f"the best of {len(self._points):,} policies, run again afresh"
+            facts["search"] = f"the best of {len(self._points):,} policies, run again afresh"
         terms = breakdown_table(self.breakdown)
-        terms.insert(2, "standard error", self.breakdown_errors.to_numpy())
+        terms.insert(2, "standard_error", self.breakdown_errors.to_numpy())
         limits = self.limits[["importance", "order_at", "replace_at", "failure_level"]]
-        tables = {"Wear limits (0: at every inspection)": limits, "Cost by term": terms}
+        tables = {"Cost by term": terms, "Wear limits (0: at every inspection)": limits}
         return Report("Predictive maintenance and spares", facts, tables, self.notes)
 
 
@@ -125,7 +128,7 @@ def build_result(
         notes += (f"These lie on no minimal path set, so they never run: {idle}.",)
     return PredictiveResult(
         cost=cost,
-        breakdown=by_term["cost"],
+        breakdown=by_term["cost"].rename(None),
         method="simulation" if points is None else "search",
         accuracy="simulated",
         notes=(*notes, *estimate.notes),

@@ -7,20 +7,21 @@ from dataclasses import dataclass
 from enum import IntEnum
 
 import numpy as np
-from scipy import special
 
+from cbmopt._core.arrays import Floats
 from cbmopt._core.progress import progress_bar
+from cbmopt._core.sampling import margin_95, ratio
+from cbmopt._core.schema import PositiveCount, checked
 from cbmopt._core.threads import cores
 from cbmopt.errors import CbmoptWarning, InputError, TooLargeError
 from cbmopt.predictive._layout import TOTALS, UPTIME
-from cbmopt.predictive._plant import Floats, Plant, Setting
+from cbmopt.predictive._plant import Plant, Setting
 
 DEFAULT_PRECISION = 0.0005
 # In the units of `Plant.work`: about a minute of one core.
 MAX_WORK = 6e9
 
 _CHAINS, _BATCHES = 4, 16
-_T_95 = float(special.stdtrit(_CHAINS * _BATCHES - 1, 0.975))
 _WARM_UP_LIVES = 70
 _BATCH_LIVES, _SHORTEST_BATCH_LIVES = 100, 5
 _ROUND_WORK = 1e8  # short enough for Ctrl-C and the progress bar to respond
@@ -39,14 +40,7 @@ def seeds(seed: int, use: Use, count: int = 1) -> list[np.uint64]:
 
 def thread_pool(threads: int | None) -> ThreadPoolExecutor:
     """Workers for the event loop, which releases the interpreter's lock."""
-    return ThreadPoolExecutor(threads or min(cores(), 8))
-
-
-def ratio(amounts: Floats, times: Floats) -> tuple[float, float]:
-    """The total amount over the total time of some batches, and its standard error."""
-    value = amounts.sum() / times.sum()
-    spread = math.hypot(*(amounts - value * times)) / math.sqrt(len(times) * (len(times) - 1))
-    return float(value), float(spread / times.mean())
+    return ThreadPoolExecutor(checked("threads", threads, PositiveCount | None) or min(cores(), 8))
 
 
 class Chain:
@@ -90,7 +84,8 @@ class Estimate:
 
 def interval_95(value: float, error: float) -> tuple[float, float]:
     """The 95% confidence interval of an estimate."""
-    return value - _T_95 * error, value + _T_95 * error
+    margin = margin_95(error, _CHAINS * _BATCHES)
+    return value - margin, value + margin
 
 
 def estimate(

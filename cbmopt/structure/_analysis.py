@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 import pandas as pd
 
+from cbmopt._core.arrays import Floats
 from cbmopt._core.results import Report, Reported
 from cbmopt._core.schema import checked
+from cbmopt._core.words import listed
 from cbmopt.errors import TooLargeError
-from cbmopt.structure._blocks import listed
-from cbmopt.structure._decision import Floats
 from cbmopt.structure._expression import written
 from cbmopt.structure._importance import any_cut_set, summed_cut_sets
 from cbmopt.structure._kernel import FALSE
@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 FussellVesely = Literal["auto", "exact", "rare-event"]
 Chances = tuple[Floats, Floats] | None
 
+_NAMES_SHOWN = 8
 _SETS_SHOWN = 10
 
 
@@ -55,20 +56,20 @@ class DiagramAnalysis(Reported):
     notes: tuple[str, ...] = ()
 
     def _report(self) -> Report:
-        facts = {"Structure": self.structure, "Components": f"{len(self.importance):,}"}
+        facts = {"structure": self.structure, "components": f"{len(self.importance):,}"}
         if self.reliability is not None:
-            facts["Reliability"] = f"{self.reliability:.{15 if self.reliability > 0.999 else 12}g}"
-            facts["Unreliability"] = f"{self.unreliability:.10g}"
+            facts["reliability"] = f"{self.reliability:.{15 if self.reliability > 0.999 else 12}g}"
+            facts["unreliability"] = f"{self.unreliability:.10g}"
         if self.cut_set_count is not None:
-            facts["Minimal cut sets"] = f"{self.cut_set_count:,}"
-        facts["Critical components"] = listed(self.critical_components, str) or "none"
+            facts["minimal cut sets"] = f"{self.cut_set_count:,}"
+        facts["critical components"] = listed(self.critical_components, _NAMES_SHOWN) or "none"
 
         orders = pd.DataFrame(
             [(order, f"{count:,}") for order, count in self.cut_sets_by_order.items()],
             columns=["order", "cut sets"],
         )
         smallest = pd.DataFrame(
-            [(len(names), listed(names, str)) for names in self.smallest_cut_sets],
+            [(len(names), listed(names, _NAMES_SHOWN)) for names in self.smallest_cut_sets],
             columns=["order", "components"],
         )
         # Rounding keeps components that are equally important in their own order.

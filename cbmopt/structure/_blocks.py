@@ -5,7 +5,7 @@ The list is flat so that depth costs no recursion and a shared block is stored o
 
 import numbers
 import reprlib
-from collections.abc import Callable, Hashable, Iterable, Sequence, Set
+from collections.abc import Hashable, Iterable, Sequence, Set
 from dataclasses import dataclass, replace
 from typing import Literal, Self
 
@@ -45,7 +45,7 @@ class Gate:
             )
         return self.k
 
-    def moved(self, positions: Sequence[int]) -> Self:
+    def _moved(self, positions: Sequence[int]) -> Self:
         """The same gate, once block i has moved to `positions[i]`."""
         inputs = tuple(i if isinstance(i, str) else positions[i] for i in self.inputs)
         return replace(self, inputs=inputs)
@@ -88,7 +88,7 @@ def merged(parts: Sequence[tuple[Block, ...]]) -> tuple[tuple[Block, ...], list[
     for part in parts:
         moves: list[int] = []
         for block in part:
-            moved = block.moved(moves) if isinstance(block, Gate) else block
+            moved = block._moved(moves) if isinstance(block, Gate) else block
             moves.append(position.setdefault(moved, len(position)))
         tops.append(moves[-1])
     return tuple(position), tops
@@ -105,7 +105,7 @@ def pruned(blocks: Sequence[Block]) -> tuple[Block, ...]:
     for position, block in enumerate(blocks):
         moves.append(len(kept))
         if position in needed:
-            kept.append(block.moved(moves) if isinstance(block, Gate) else block)
+            kept.append(block._moved(moves) if isinstance(block, Gate) else block)
     return tuple(kept)
 
 
@@ -153,9 +153,3 @@ def component_name(value: object) -> str:
         return str(value)
     hint = "; to give a list of them, put * before it" if isinstance(value, list) else ""
     raise InputError(f"expected the name of a component, got {reprlib.repr(value)}{hint}")
-
-
-def listed(names: Sequence[str], show: Callable[[str], str] = repr) -> str:
-    """The first few of `names`, for a message."""
-    more = f" and {len(names) - 8:,} more" if len(names) > 8 else ""
-    return ", ".join(map(show, names[:8])) + more

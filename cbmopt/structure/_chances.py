@@ -10,10 +10,10 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 import pandas as pd
 
+from cbmopt._core.arrays import Floats
 from cbmopt._core.schema import Probability, checked, unknown
+from cbmopt._core.words import listed
 from cbmopt.errors import InputError
-from cbmopt.structure._blocks import listed
-from cbmopt.structure._decision import Floats
 
 Probabilities = float | Mapping[Any, float] | pd.Series | None
 
@@ -74,7 +74,8 @@ def chances_in_use(
     known = {chance.name: chance for chance in stored} | given
     if missing := [name for name in components if name not in known]:
         raise InputError(
-            f"no probability is known for {listed(missing)}; give reliability or unreliability"
+            f"no probability is known for {listed(map(repr, missing))}; "
+            "give reliability or unreliability"
         )
     works, fails = np.array([known[name][1:] for name in components], dtype=float).T
     return works, fails

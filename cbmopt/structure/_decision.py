@@ -8,10 +8,8 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from cbmopt._core.arrays import Flags, Floats
 from cbmopt.structure._kernel import FALSE, TRUE, Indices
-
-Floats = NDArray[np.float64]
-Flags = NDArray[np.bool_]
 
 _TRUSTED_DIGITS = 8
 

@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from cbmopt._core.arrays import Flags, Floats
 from cbmopt._core.paths import StrPath, locate
 from cbmopt._core.schema import Count, NonNegative, checked, unknown
 from cbmopt.errors import CbmoptWarning, InputError
@@ -26,7 +27,7 @@ from cbmopt.structure._blocks import (
 )
 from cbmopt.structure._chances import Chance, Probabilities, chances_in_use
 from cbmopt.structure._compile import decide
-from cbmopt.structure._decision import Decisions, Flags, Floats
+from cbmopt.structure._decision import Decisions
 from cbmopt.structure._expression import written
 from cbmopt.structure._kernel import FALSE
 from cbmopt.structure._sets import MinimalSets, members_of_whole_sets, minimal_solutions
@@ -263,7 +264,10 @@ class BlockDiagram:
         return chances_in_use(self.components, self._chances, works, fails)
 
     def _states(self, working: ArrayLike) -> Flags:
-        states = np.asarray(working)
+        try:
+            states = np.asarray(working)
+        except ValueError:  # rows of different lengths
+            states = np.empty(0)
         if states.shape[-1:] != (len(self.components),) or (
             states.dtype != bool and not np.isin(states, (0, 1)).all()
         ):
@@ -309,3 +313,11 @@ class BlockDiagram:
 
     def __repr__(self) -> str:
         return f"<BlockDiagram {written(self.blocks, 200)}>"
+
+
+def path_decisions(diagram: BlockDiagram) -> Decisions:
+    """The minimal path sets as a zero-suppressed decision diagram, for a simulator to follow.
+
+    Node 0 is no set and node 1 the empty set. Children come before parents, so the root is last.
+    """
+    return diagram._paths

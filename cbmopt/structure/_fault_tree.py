@@ -7,8 +7,9 @@ from pathlib import Path
 from xml.etree.ElementTree import Element
 
 from cbmopt._core.schema import unknown
+from cbmopt._core.words import listed
 from cbmopt.errors import InputError
-from cbmopt.structure._blocks import Block, Gate, Input, listed, pruned
+from cbmopt.structure._blocks import Block, Gate, Input, pruned
 from cbmopt.structure._open_psa import EVENTS, Definition, Model
 
 _REFERENCES = (*EVENTS, "event")
@@ -81,7 +82,7 @@ def _top_gate(below: dict[Definition, list[Definition]], top: str | None, where:
         raise InputError(f"{where}: no gate is defined; add the file that holds the fault tree")
     if len(tops) > 1:
         raise InputError(
-            f"{where}: there are several top gates, {listed([gate.name for gate in tops])}; "
+            f"{where}: there are several top gates, {listed(repr(gate.name) for gate in tops)}; "
             "choose one with top (--top on the command line)"
         )
     return tops[0]

@@ -8,7 +8,8 @@ from typing import Any, get_args
 import networkx as nx
 import numpy as np
 
-from cbmopt._core.schema import Probability, checked, unknown
+from cbmopt._core.schema import Probability, blaming, checked, one_of, unknown
+from cbmopt._core.words import listed, lookalikes
 from cbmopt.errors import CbmoptWarning, InputError
 from cbmopt.structure._blocks import Failing, Network, check_size, component_name
 from cbmopt.structure._chances import Chance, without_repeats
@@ -60,11 +61,12 @@ def network_of_table(
     links: TableSource, source: object, target: object, failing: Failing, directed: bool
 ) -> tuple[Network, list[Chance]]:
     """The network of a table with a row for each link."""
+    one_of("value of failing", failing, get_args(Failing))
     table = read_table(links, expected=[*_STARTS, *_ENDS, *_NAMES, *_CHANCES])
     start, end = table.find("u", _STARTS), table.find("v", _ENDS)
     if start is None or end is None:
         raise InputError(
-            f"{table.name}: has the columns {', '.join(table.columns[:8])}; head the two ends of "
+            f"{table.name}: has the columns {listed(table.columns, 8)}; head the two ends of "
             "each link u and v, or from and to"
         )
     rows: list[Link] = []
@@ -97,11 +99,18 @@ def network_of_table(
             stacklevel=3,
         )
     nodes: dict[Hashable, Attributes] = {node: {} for link in rows for node in link[:2]}
+    named = (row["component"] for row in attributes if "component" in row)
+    for what, names in (("nodes", map(str, nodes)), ("components", named)):
+        if alike := lookalikes(names):
+            warnings.warn(
+                f"{table.name}: the {what} {alike[0]!r} and {alike[1]!r} were kept apart. "
+                "If they are one, spell them alike.",
+                CbmoptWarning,
+                stacklevel=3,
+            )
     ends = [None if node is None else str(node).strip() for node in (source, target)]
-    try:
+    with blaming(table.name):
         return _network(nodes, rows, ends[0], ends[1], failing, directed)
-    except InputError as error:
-        raise type(error)(f"{table.name}: {error}") from None
 
 
 def _network(
@@ -112,8 +121,7 @@ def _network(
     failing: Failing,
     directed: bool,
 ) -> tuple[Network, list[Chance]]:
-    if failing not in get_args(Failing):
-        raise unknown("value of failing", failing, get_args(Failing))
+    one_of("value of failing", failing, get_args(Failing))
     position = {node: i for i, node in enumerate(nodes)}
     _check_terminals(position, source, target)
     everything = [*nodes.values(), *(link[2] for link in links)]

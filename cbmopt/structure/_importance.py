@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from cbmopt._core.arrays import Floats
 from cbmopt.errors import TooLargeError
-from cbmopt.structure._decision import Decisions, Floats
+from cbmopt.structure._decision import Decisions
 from cbmopt.structure._kernel import FALSE, MAX_NODES, OR, Indices, Machine
 
 _QUICK_INSTRUCTIONS = 2**18

@@ -11,9 +11,9 @@ from xml.etree.ElementTree import Element, ParseError
 from defusedxml import DefusedXmlException, ElementTree
 
 from cbmopt._core.schema import unknown
+from cbmopt._core.words import listed
 from cbmopt.errors import CbmoptWarning, InputError, TooLargeError
-from cbmopt.structure._blocks import listed
-from cbmopt.tables._text import read_bytes
+from cbmopt.tables import read_bytes
 
 MAX_BYTES = 50_000_000
 MAX_NESTING = 100
@@ -125,7 +125,7 @@ class Model:
             if not 0 <= chance <= 1:
                 raise event.error(f"has the probability {chance:g}; give one from 0 to 1")
         for why, names in unread.items():
-            message = f"no probability was read for {listed(names)}: {why}"
+            message = f"no probability was read for {listed(map(repr, names))}: {why}"
             warnings.warn(message, CbmoptWarning, stacklevel=4)
         return found
 

@@ -9,8 +9,9 @@ from typing import Annotated, Any
 from pydantic import PlainValidator
 
 from cbmopt._core.schema import NonNegative, Value, unknown
+from cbmopt._core.words import listed
 from cbmopt.errors import InputError
-from cbmopt.structure._blocks import Block, Failing, Gate, Input, listed
+from cbmopt.structure._blocks import Block, Failing, Gate, Input
 from cbmopt.structure._combine import combine
 from cbmopt.structure._diagram import BlockDiagram
 from cbmopt.structure._expression import KINDS, parse
@@ -96,7 +97,7 @@ def resolve(structure: str | BlockDiagram, groups: Mapping[str, Sequence[str]]) 
     used = {member for name in diagram.components for member in meaning[name]}
     if left_out := [member for member in members if member not in used]:
         raise InputError(
-            f"the structure leaves out {listed(left_out)}; "
+            f"the structure leaves out {listed(map(repr, left_out))}; "
             "give every component a place in it, or remove the component"
         )
     blocks = tuple(_expanded(block, meaning) for block in diagram.blocks)
@@ -109,7 +110,7 @@ def _expanded(block: Block, meaning: Mapping[str, tuple[str, ...]]) -> Block:
         if len(meaning[name]) != 1:
             raise InputError(
                 f"{name!r} stands for {len(meaning[name])} components, but a link, node or basic "
-                f"event is just one; use the names {listed(meaning[name])}"
+                f"event is just one; use the names {listed(map(repr, meaning[name]))}"
             )
         return meaning[name][0]
 

@@ -6,8 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
+from cbmopt._core.arrays import Flags
 from cbmopt.errors import TooLargeError
-from cbmopt.structure._decision import Decisions, Flags
+from cbmopt.structure._decision import Decisions
 from cbmopt.structure._kernel import TRUE, WITHOUT, Machine, too_large
 
 MAX_LISTED = 10_000_000

@@ -8,6 +8,7 @@ import pandas as pd
 
 from cbmopt._core.progress import progress_bar
 from cbmopt.fleet import FleetProblem, FleetResult, _exact
+from cbmopt.fleet._compare import comparison_rows
 from cbmopt.fleet._search import Fleet
 
 _LEVELS = {
@@ -45,11 +46,11 @@ def fleet_factorial(
     setups = _setups()
     problems = [_problem(setup, min_reorder_point) for setup in setups]
     return pd.DataFrame(
-        {"setup": number, **setup, **row}
+        {"setup": number, **setup, "policy": name, **row}
         for number, (setup, results) in enumerate(
             zip(setups, _optimise(problems, progress), strict=True), 1
         )
-        for row in _exact.comparison_rows(results)
+        for name, row in comparison_rows(results).items()
     )
 
 

@@ -77,9 +77,10 @@ def sweep(
         )
     workers = checked("workers", workers, Annotated[Count, Field(le=MAX_WORKERS)] | None)
     labels = checked("labels", [labels] if isinstance(labels, str) else labels, tuple[str, ...])
+    options = checked("options", options, dict[str, Any] | None)
     parameters = Parameters(problem)
     design = design_of(parameters, grid, cases, labels)
-    study = _Study(parameters, design, checked("options", options or {}, dict[str, Any]), folder)
+    study = _Study(parameters, design, options or {}, folder)
     with ExitStack() as stack:
         pool = stack.enter_context(closing(pool_of(workers, client)))
         saved = None if journal is None else stack.enter_context(open_journal(journal))

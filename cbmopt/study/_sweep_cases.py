@@ -1,12 +1,12 @@
 """The cases of a sweep, from a grid, a table or both."""
 
 import math
-import numbers
 import re
 import reprlib
 import tomllib
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass
+from functools import cache
 from itertools import islice, product
 from typing import Any
 
@@ -16,10 +16,15 @@ import pandas as pd
 from cbmopt._core.schema import Value, unknown
 from cbmopt.errors import InputError, TooLargeError
 from cbmopt.study._sweep_parameters import Parameter, Parameters
-from cbmopt.tables import Table, TableSource, read_table
-from cbmopt.tables._cells import CellError, as_text
-from cbmopt.tables._numbers import readings
-from cbmopt.tables._read import cells_of, with_index_as_columns
+from cbmopt.tables import (
+    Table,
+    TableSource,
+    as_text,
+    cells_of,
+    numbers_or_text,
+    read_table,
+    with_index_as_columns,
+)
 
 MAX_CASES = 1_000_000
 
@@ -186,21 +191,14 @@ class _Frame:
 
 def _values(table: Table, column: str) -> list[Any]:
     """Numbers as the table writes them. Other text is left for the case to accept or refuse."""
-    cells = table._column(column)
-    distinct = dict.fromkeys(cells)
-    numeric = [c for c in distinct if (readings(c) if isinstance(c, str) else _is_number(c))]
-    try:
-        parsed = table._parse_numbers(numeric)
-    except CellError as error:
-        raise table.error(cells.index(error.cell), column, str(error)) from None
-    values = {cell: literal(as_text(cell)) for cell in distinct if cell not in parsed}
-    values |= {cell: int(x) if float(x).is_integer() else x for cell, x in parsed.items()}
-    values[""] = EMPTY
-    return [values[cell] for cell in cells]
 
+    @cache
+    def value(cell: float | str) -> Any:
+        if isinstance(cell, str):
+            return literal(cell) if cell else EMPTY
+        return int(cell) if float(cell).is_integer() else cell
 
-def _is_number(cell: object) -> bool:
-    return isinstance(cell, numbers.Real) and math.isfinite(cell)
+    return [value(cell) for cell in numbers_or_text(table, column)]
 
 
 def _check_distinct(columns: Iterable[Column]) -> None:

@@ -10,7 +10,7 @@ from typing import Any, get_args
 
 from cbmopt._core.schema import Value, unknown
 from cbmopt.errors import InputError
-from cbmopt.tables._cells import bare, folded
+from cbmopt.tables import bare, folded
 
 Route = tuple[str | int, ...]
 

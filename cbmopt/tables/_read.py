@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from cbmopt._core.paths import StrPath, locate
-from cbmopt._core.schema import unknown
+from cbmopt._core.schema import checked, unknown
 from cbmopt.errors import InputError
 from cbmopt.tables._cells import Cell, folded
 from cbmopt.tables._dates import ORDERS
@@ -55,12 +55,22 @@ def read_table(
     """
     if isinstance(source, Table):
         return source
+    options = {
+        "sheet": sheet,
+        "encoding": encoding,
+        "separator": separator,
+        "decimal": decimal,
+        "date_order": date_order,
+    }
+    for option, setting in options.items():
+        if setting is not None:
+            checked(option, setting, str)
     if decimal not in (None, ".", ","):
         raise InputError(f'decimal is {decimal!r}; give "." or ","')
     if date_order not in (None, *ORDERS):
         raise unknown("date order", date_order, ORDERS)
     separator = "\t" if separator in ("tab", r"\t") else separator
-    if separator is not None and (len(str(separator)) != 1 or separator in '"\r\n'):
+    if separator is not None and (len(separator) != 1 or separator in '"\r\n'):
         raise InputError(f'separator is {separator!r}; give one character, such as ";"')
     spelling: dict[str, Any] = {"decimal": decimal, "date_order": date_order}
     if isinstance(source, pd.DataFrame):
@@ -71,7 +81,8 @@ def read_table(
         )
     path = locate(source)
     name = str(path)
-    names = frozenset(map(folded, expected))
+    wanted = iter(expected) if np.iterable(expected) else expected  # a mapping gives its keys
+    names = frozenset(map(folded, checked("expected", wanted, list[str])))
     data = read_bytes(path, MAX_BYTES)
     for signature, what in _OTHER_FORMATS.items():
         if data.startswith(signature):

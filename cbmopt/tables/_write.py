@@ -3,6 +3,7 @@
 import csv
 import io
 import math
+import os
 from datetime import datetime
 from pathlib import Path
 
@@ -25,9 +26,11 @@ def write_table(frame: pd.DataFrame, path: StrPath) -> None:
         frame: The table. Its index is written only if it has a name.
         path: A file ending in .csv, .tsv or .xlsx.
     """
-    suffix = Path(path).suffix.lower()
-    if suffix != ".xlsx" and suffix not in _SEPARATORS:
-        raise InputError(f"cannot tell the format of {path}; end its name in .csv, .tsv or .xlsx")
+    if not isinstance(frame, pd.DataFrame):
+        raise InputError(
+            f"frame is of type {type(frame).__name__}; give a DataFrame, as to_frame() returns"
+        )
+    suffix = format_of(path)
     frame = with_index_as_columns(frame)
     if suffix == ".xlsx" and (len(frame) >= _SHEET_ROWS or frame.shape[1] > _SHEET_COLUMNS):
         raise TooLargeError(f"{path}: the table does not fit on a sheet; write a .csv file")
@@ -36,6 +39,16 @@ def write_table(frame: pd.DataFrame, path: StrPath) -> None:
     content = _workbook(rows) if suffix == ".xlsx" else _delimited(rows, _SEPARATORS[suffix])
     with atomic_write(path) as scratch:
         scratch.write_bytes(content)
+
+
+def format_of(path: StrPath) -> str:
+    """The ending of a path to which `write_table` can write; any other is an error."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"expected the path of a table, got {type(path).__name__}")
+    suffix = Path(path).suffix.lower()
+    if suffix != ".xlsx" and suffix not in _SEPARATORS:
+        raise InputError(f"cannot tell the format of {path}; end its name in .csv, .tsv or .xlsx")
+    return suffix
 
 
 def _delimited(rows: list[Row], separator: str) -> bytes:

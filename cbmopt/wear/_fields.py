@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import BeforeValidator, Field
 
-from cbmopt._core.schema import Positive, checked, unknown
+from cbmopt._core.schema import Positive, checked, one_of, unknown
 from cbmopt.errors import InputError
 from cbmopt.wear._fitted import Fit, PoissonFit
 from cbmopt.wear._kinds import fit_records
@@ -69,8 +69,7 @@ def _fitted(value: Any, kinds: tuple[str, ...]) -> Any:
     kind = options.pop("kind", kinds[0] if len(kinds) == 1 else None)
     if kind is None:
         raise InputError(f'needs a kind of fit; add one, as in kind = "{kinds[0]}"')
-    if kind not in kinds:
-        raise unknown("kind of fit", kind, kinds)
+    one_of("kind of fit", kind, kinds)
     return fit_records(kind, options.pop("records"), options)
 
 

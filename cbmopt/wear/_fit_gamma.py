@@ -6,6 +6,7 @@ from typing import Any, Unpack
 import numpy as np
 from scipy import optimize, special
 
+from cbmopt._core.arrays import Floats
 from cbmopt._core.schema import Positive, checked
 from cbmopt.errors import InputError
 from cbmopt.tables import TableSource
@@ -13,7 +14,7 @@ from cbmopt.wear import _lattice
 from cbmopt.wear._fitted import POOR_FIT, GammaFit, rounded
 from cbmopt.wear._histories import Histories, Improvements, Repeats, arrange, read_values
 from cbmopt.wear._laws import GammaWear
-from cbmopt.wear._records import Floats, Records, TableOptions
+from cbmopt.wear._records import Records, TableOptions
 
 _MOST_SUGGESTED_LEVELS = 100
 _FEWEST_TO_CHECK = 10

@@ -7,6 +7,7 @@ from typing import Unpack
 import numpy as np
 import pandas as pd
 
+from cbmopt._core.arrays import Floats
 from cbmopt._core.schema import Positive, checked
 from cbmopt.errors import InputError, TooLargeError
 from cbmopt.tables import MISSING, TableSource
@@ -23,7 +24,7 @@ from cbmopt.wear._grades import (
 from cbmopt.wear._histories import Improvements, Repeats, arrange, codes, read_values
 from cbmopt.wear._laws import MarkovWear
 from cbmopt.wear._panel import Panel
-from cbmopt.wear._records import Floats, Mask, Records, TableOptions, option
+from cbmopt.wear._records import Mask, Records, TableOptions, option
 
 MAX_STATES = 30
 MAX_RATES = 120
@@ -82,7 +83,7 @@ def fit_markov(
     size = len(names)
     allowed = _allowed(transitions, names)
     possible = _reachable(allowed)
-    if improvements == "noise" and np.tril(allowed).any():
+    if checked("improvements", improvements, Improvements) == "noise" and np.tril(allowed).any():
         raise InputError('transitions allows improvements, so they cannot be "noise"; drop one')
 
     def improved(before: Floats, after: Floats) -> Mask:

@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 from scipy import optimize
 
+from cbmopt._core.arrays import Floats
 from cbmopt._core.schema import Positive, checked
 from cbmopt.errors import InputError
 from cbmopt.tables import TableSource
 from cbmopt.wear._fitted import POOR_FIT, WeibullFit, deviance_check, rounded
 from cbmopt.wear._laws import WeibullLife
-from cbmopt.wear._records import Floats, Records, TableOptions, option
+from cbmopt.wear._records import Records, TableOptions, option
 
 _SHAPES = (0.02, 1000.0)
 _FAILURES_PER_BAND = 10

@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from cbmopt._core.results import Report, Reported, figure, plain
+from cbmopt._core.arrays import Floats
+from cbmopt._core.results import Z_95, Report, Reported, figure, plain
+from cbmopt._core.words import listed
 from cbmopt.wear._laws import GammaWear, MarkovWear, PoissonWear, WeibullLife
-from cbmopt.wear._records import Floats
 
 POOR_FIT = 0.001  # the p-value below which a check draws a warning
 
-_Z_95 = 1.959964
 _WIDEST = 20  # an interval wider than exp(+-20) times the estimate says nothing
 
 
@@ -59,7 +59,7 @@ class Fit(Reported):
         """Each parameter with its standard error and 95 % interval, taken on the log scale."""
         estimate = pd.Series(self._estimates).rename_axis("parameter")
         error = pd.Series(self.standard_errors)
-        reach = _Z_95 * error / estimate
+        reach = Z_95 * error / estimate
         factor = np.exp(reach.where(reach < _WIDEST))
         bounds = {"lower_95": estimate / factor, "upper_95": estimate * factor}
         table = pd.DataFrame({"estimate": estimate, "standard_error": error, **bounds})
@@ -94,12 +94,12 @@ class Fit(Reported):
         failed = [f"{name} (p = {p:.1g})" for name, p in self.checks.items() if p < POOR_FIT]
         verdict = "no check fails" if self.checks else "too few records to check"
         columns = [r if c == r else f"{c} as {r}" for r, c in self.columns.items()]
-        unused = f"; not used: {', '.join(self.unused_columns[:10])}" if self.unused_columns else ""
+        unused = f"; not used: {listed(self.unused_columns, 10)}" if self.unused_columns else ""
         facts = {
-            "Log-likelihood": figure(self.log_likelihood),
+            "log-likelihood": figure(self.log_likelihood),
             **self._facts(),
-            "Goodness of fit": f"poor, fails on {', '.join(failed)}" if failed else verdict,
-            "Columns": ", ".join(columns) + unused,
+            "goodness of fit": f"poor, fails on {', '.join(failed)}" if failed else verdict,
+            "columns": ", ".join(columns) + unused,
         }
         tables = {
             "Estimates, in the records' time": self.table,
@@ -129,9 +129,9 @@ class GammaFit(Fit):
         return {"shape": rounded(self.shape * self.period_length), "rate": rounded(self.rate)}
 
     def _facts(self) -> dict[str, str]:
-        facts = {"Mean wear": f"{figure(self.shape / self.rate)} per unit of time"}
+        facts = {"mean wear": f"{figure(self.shape / self.rate)} per unit of time"}
         if self.law is not None:
-            facts["Median life"] = figure(float(self.law.remaining_life(0.5)) * self.period_length)
+            facts["median life"] = figure(float(self.law.remaining_life(0.5)) * self.period_length)
         return facts
 
 
@@ -155,7 +155,7 @@ class MarkovFit(Fit):
         return "Markov chain, fitted by maximum likelihood"
 
     def _facts(self) -> dict[str, str]:
-        return {"States, new to failed": ", ".join(self.states)}
+        return {"states, new to failed": ", ".join(self.states)}
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         return {"Intervals between readings": self.intervals}
@@ -194,8 +194,8 @@ class WeibullFit(Fit):
     def _facts(self) -> dict[str, str]:
         units = self._data["count"]
         return {
-            "Failures": f"{units[self._data['event']].sum():,} of {units.sum():,} units",
-            "Mean life": figure(self.scale * float(special.gamma(1 + 1 / self.shape))),
+            "failures": f"{units[self._data['event']].sum():,} of {units.sum():,} units",
+            "mean life": figure(self.scale * float(special.gamma(1 + 1 / self.shape))),
         }
 
 
@@ -220,7 +220,7 @@ class PoissonFit(Fit):
 
     def _facts(self) -> dict[str, str]:
         events, exposure = self._data["count"].sum(), self._data["exposure"].sum()
-        return {"Events": f"{events:,} in a time of {figure(exposure)}"}
+        return {"events": f"{events:,} in a time of {figure(exposure)}"}
 
 
 def deviance_check(observed: Floats, expected: Floats, freedom: int) -> float:

@@ -7,9 +7,10 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
+from cbmopt._core.arrays import Floats
 from cbmopt._core.schema import Number, checked
 from cbmopt.errors import InputError
-from cbmopt.wear._records import Floats, Indices, Mask, Records, option
+from cbmopt.wear._records import Indices, Mask, Records, option
 
 Improvements = Literal["error", "restart", "noise"]
 Repeats = Literal["error", "worst", "repair"]

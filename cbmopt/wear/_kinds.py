@@ -4,7 +4,7 @@ import inspect
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from cbmopt._core.schema import unknown
+from cbmopt._core.schema import one_of, unknown
 from cbmopt.tables import TableSource
 from cbmopt.wear._fit_gamma import fit_gamma
 from cbmopt.wear._fit_markov import fit_markov
@@ -23,8 +23,7 @@ _FITS: dict[str, Callable[..., Fit]] = {
 
 def options_of(kind: str) -> list[str]:
     """The names of the options that a kind of fit takes."""
-    if kind not in _FITS:
-        raise unknown("kind of fit", kind, _FITS)
+    one_of("kind of fit", kind, _FITS)
     parameters = inspect.signature(_FITS[kind]).parameters.values()
     return [
         *(p.name for p in parameters if p.kind is p.KEYWORD_ONLY),

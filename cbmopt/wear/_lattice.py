@@ -11,10 +11,9 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import optimize, special
 
-Floats = NDArray[np.float64]
+from cbmopt._core.arrays import Floats
 
 _MOST_TERMS = 100_000
 _LADDER = (10, 20, 30, 50, 100, 200, 500, 1000, 2000)

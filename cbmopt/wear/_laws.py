@@ -1,6 +1,7 @@
 """How components wear. Level 0 is new and the last level is failed."""
 
 import math
+import numbers
 import warnings
 from typing import Annotated, Literal, Self
 
@@ -226,7 +227,7 @@ class MarkovWear(Value):
     def transition_matrix(self, speed: float = 1.0) -> NDArray[np.float64]:
         """Level to level in one period. A generator runs `speed` times as long."""
         if self.generator is None:
-            if speed != 1:
+            if _speed(speed) != 1:
                 raise InputError("a bare matrix cannot be sped up or slowed; give a generator")
             return np.array(self.matrix)
         rates = np.array(self.generator) * (self.period_length or 1) * _speed(speed)
@@ -261,8 +262,8 @@ class WeibullLife(Value):
 
 
 def _speed(speed: float) -> float:
-    if not 0 <= speed < math.inf:
-        raise InputError(f"speed is {speed}; give a finite number, 0 or more")
+    if not (isinstance(speed, numbers.Real) and 0 <= float(speed) < math.inf):
+        raise InputError(f"speed is {speed!r}; give a finite number, 0 or more")
     return float(speed)
 
 

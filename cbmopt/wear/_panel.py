@@ -12,8 +12,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import optimize, special
 
+from cbmopt._core.arrays import Floats
 from cbmopt.errors import SolverError
-from cbmopt.wear._records import Floats, Indices
+from cbmopt.wear._records import Indices
 
 _JUMPS_PER_STRIDE = 4.0
 _TERMS = 32  # Poisson(4) is above this with probability 1e-19

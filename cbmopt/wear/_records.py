@@ -1,6 +1,5 @@
 """Finding the columns of a records table, and accounting for every row."""
 
-import unicodedata
 import warnings
 from collections.abc import Mapping
 from typing import Any, TypedDict
@@ -8,11 +7,12 @@ from typing import Any, TypedDict
 import numpy as np
 from numpy.typing import NDArray
 
+from cbmopt._core.arrays import Floats
 from cbmopt._core.schema import checked, unknown
+from cbmopt._core.words import listed, lookalikes
 from cbmopt.errors import CbmoptWarning, InputError
 from cbmopt.tables import MISSING, TableSource, read_table
 
-Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 Indices = NDArray[np.intp]
 
@@ -45,10 +45,9 @@ class Records:
         self, source: TableSource, names: Mapping[str, str | None], options: TableOptions
     ) -> None:
         """`names` gives, for each role that a column can have, the user's name for it if any."""
-        for key, setting in options.items():
+        for key in options:
             if key not in TableOptions.__annotations__:
                 raise unknown("option", key, TableOptions.__annotations__)
-            checked(key, setting, str | None)
         given = {role: checked(role, n, str) for role, n in names.items() if n is not None}
         expected = [*given.values(), *names, *(a for role in names for a in _ALIASES[role])]
         self.table = read_table(source, expected=expected, **options)
@@ -66,6 +65,7 @@ class Records:
                 raise InputError(f"{error}, or choose with {option(role, 'NAME')}") from None
             if found is not None and found not in taken:
                 self.columns[role] = found
+        self._of_readings = "value" in names or "state" in names
         self.counts: dict[str, int] = {}
         self.notes: list[str] = []
         self._coded = np.zeros(len(self.table), bool)
@@ -78,12 +78,20 @@ class Records:
     def column(self, role: str) -> str:
         """The column that has this role, which the fit cannot do without."""
         if role not in self.columns:
-            raise InputError(
-                f"{self.table.name}: has no column {role!r}, only "
-                f"{', '.join(map(repr, self.table.columns[:20]))}; rename one, "
-                f"or say which it is with {option(role, 'NAME')}"
-            )
+            remedy = f"rename one, or say which it is with {option(role, 'NAME')}"
+            if self._is_wide():
+                remedy = (
+                    "if there is a column for each unit, rearrange the records to a row for each "
+                    "reading, with the columns unit, time and value (or state), as pandas.melt "
+                    f"does. Otherwise {remedy}"
+                )
+            found = listed(map(repr, self.table.columns), 8)
+            raise InputError(f"{self.table.name}: has no column {role!r}, only {found}; {remedy}")
         return self.columns[role]
+
+    def _is_wide(self) -> bool:
+        """Whether several columns look like a unit each, in records that should be of readings."""
+        return self._of_readings and "unit" not in self.columns and len(self.unused) > 1
 
     def units(self) -> tuple[list[str], Indices]:
         """The names of the units in order, and each row's unit; -1 where the cell is empty."""
@@ -91,16 +99,11 @@ class Records:
             return ["1"], np.zeros(len(self.table), np.intp)
         cells = self.table.text(self.column("unit"), allow_empty=True)
         names = sorted(set(cells) - {""})
-        spellings: dict[str, str] = {}
-        for name in names:
-            loose = "".join(unicodedata.normalize("NFKC", name).casefold().split())
-            other = spellings.setdefault(loose.lstrip("0").rstrip("."), name)
-            if other != name:
-                self.notes.append(
-                    f"The units {other!r} and {name!r} were kept apart. "
-                    "If they are one unit, spell them alike."
-                )
-                break
+        if pair := lookalikes(names):
+            self.notes.append(
+                f"The units {pair[0]!r} and {pair[1]!r} were kept apart. "
+                "If they are one unit, spell them alike."
+            )
         codes = {name: code for code, name in enumerate(names)} | {"": -1}
         return names, np.fromiter(map(codes.__getitem__, cells), np.intp, len(cells))
 

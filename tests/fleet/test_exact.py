@@ -192,5 +192,5 @@ def test_large_orders_approach_the_economic_order_size():
 def test_when_waiting_costs_nothing_no_variant_beats_it():
     free = dict.fromkeys(["corrective_cost", "periodic_cost", "condition_based_cost"], 0)
     table = worked("A", lead_time=0, order_cost=0, **free).compare().table
-    assert set(table["rule"]) == {"never replace early"}
+    assert set(table["strategy"]) == {"corrective"}
     assert table["cost"].max() == 0

@@ -33,7 +33,7 @@ def test_shared_searches_match_a_search_of_its_own(study):
 
 
 def test_counts_match_an_earlier_implementation(study):
-    assert (variant(study, "periodic")["rule"] == "never replace early").sum() == 180
+    assert (variant(study, "periodic")["strategy"] == "corrective").sum() == 180
     assert study[study["reorder_point"] < 0]["policy"].value_counts().to_dict() == {
         "periodic, advance information": 52,
         "condition-based, advance information": 63,

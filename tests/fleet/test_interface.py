@@ -88,7 +88,7 @@ def test_comparison():
     comparison = worked("E", strategy="corrective").compare()
     table, informed = comparison.table, "condition-based, advance information"
     assert (table.index.name, len(table), comparison.best) == ("policy", 5, informed)
-    assert table.loc["periodic", "rule"] == "never replace early"
+    assert table.loc["periodic", "strategy"] == "corrective"
     assert table.loc["condition-based", "demand_effect"] == pytest.approx(
         1.7797 / 1.6098 - 1, abs=1e-3
     )

@@ -90,7 +90,7 @@ def test_a_missing_rule_is_named(example):
 
 @pytest.mark.parametrize("plan", ["1001", "000100", "10010x", [0, 3], [1, 2, 0, 0, 0, 0], None, 5])
 def test_bad_calendars(example, plan):
-    with pytest.raises(InputError, match="calendar"):
+    with pytest.raises(InputError, match=r"calendar|policy table"):
         example.evaluate(plan)
 
 
@@ -136,7 +136,7 @@ def test_compare(example):
         abs=0.005,
     )
     limited = problem.replace(max_gap=1).compare().table
-    assert limited.loc["fixed interval", "plan"] == "111111"
+    assert limited.loc["fixed interval", "setting"] == "111111"
     assert limited.loc["never", "broken_limits"] == "max_gap"
 
 

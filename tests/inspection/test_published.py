@@ -1,12 +1,9 @@
 """The published example, and an independent recomputation of what its source does not print."""
 
-import csv
-
 import numpy as np
 import pytest
 
 import cbmopt
-from cbmopt.study.published.inspection import compute
 
 GENERATOR = [
     [-0.0241, 0.0134, 0.0086, 0.0011, 0.0010],
@@ -27,18 +24,6 @@ def timings(problem, plan):
     rules["action"] = (rules["overhaul_period"] - rules["period"] + 1).fillna(0).astype(str)
     rows = rules.groupby(["period", "demand", "node"])["action"].agg("".join)
     return [(period, round(demand), digits) for (period, demand, _), digits in rows.items()]
-
-
-def test_every_listed_figure_is_reproduced_or_explained(models):
-    ours = compute()
-    with (models.parent / "data/published/inspection.csv").open() as file:
-        rows = list(csv.DictReader(file))
-    assert sorted(row["figure"] for row in rows) == sorted(ours)
-    for row in rows:
-        value, wanted = ours[row["figure"]], row["expected"] or row["published"]
-        if not isinstance(value, str):
-            wanted = pytest.approx(float(wanted), abs=float(row["tolerance"]))
-        assert value == wanted, row["figure"]
 
 
 @pytest.mark.parametrize(

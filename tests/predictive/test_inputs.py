@@ -16,7 +16,7 @@ POLICY = {"replace_factor": 0.5, "order_factor": 0.9, "interval": 20}
     ("changes", "message"),
     [
         ({"components": []}, "components"),
-        ({"components": [PUMP, PUMP]}, "two are called 'pump'"),
+        ({"components": [PUMP, PUMP]}, "are both called 'pump'"),
         ({"components": [{**PUMP, "price": -1}]}, r"components\[0\].price"),
         ({"components": [{**PUMP, "wear": {"kind": "poisson"}}]}, "gamma"),
         ({"structure": "series(pmup)"}, "structure: .*Did you mean 'pump'"),
@@ -136,3 +136,9 @@ def test_bad_policy_tables(example, edit, message):
     table = example.simulate(cycles=64).policy.to_frame()
     with pytest.raises(cbm.InputError, match=message):
         example.read_policy(edit(table))
+
+
+def test_a_replacement_component_is_told_what_to_use():
+    wear = cbm.GammaWear(shape=1, rate=1, failure_level=10, levels=20)
+    with pytest.raises(cbm.InputError, match=r"components\[0\]: is a Component.*PredictiveComp"):
+        cbm.PredictiveProblem(components=[cbm.Component(name="a", wear=wear, replacement_cost=1)])

@@ -99,7 +99,7 @@ def test_joint_planning_beats_separate_planning(example):
     assert saving[45] == pytest.approx(0, abs=0.01)
     assert saving.min() > -0.01
     assert saving.max() > 0.01
-    rule = comparison.policies["run to failure"]
+    rule = comparison.results["run to failure"].policy
     assert example.evaluate(rule).breakdown["preventive"] == 0
     assert "Joint against separate" in str(comparison)
     assert comparison.to_dict()["table"][0]["policy"] == "joint"

@@ -74,7 +74,7 @@ def test_a_fault_tree_for_a_reader(cli, tmp_path):
     flow = 0.99 * (1 - 0.02**2) + 0.01 * 0.98 * 0.95
     signal = 0.995**3 + 3 * 0.995**2 * 0.005
     assert f"{1 - 0.9999 * flow * signal:.10g}" in run.out
-    assert "Critical components  valve" in run.out
+    assert "critical components  valve" in run.out
     table = pd.read_csv(tmp_path / "importance.csv", index_col="component")
     assert table.loc["valve", "birnbaum"] == pytest.approx(flow * signal)
 

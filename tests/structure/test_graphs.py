@@ -50,6 +50,7 @@ def test_many_open_nodes(size):
     assert BlockDiagram.from_networkx(graph, "in", "out").reliability(0.9) == pytest.approx(0.891)
 
 
+@pytest.mark.filterwarnings("ignore:.*'007' and '7' were kept apart")
 def test_tables_of_links(tmp_path):
     file = tmp_path / "links.csv"
     file.write_text("From;To;Name;Reliability\n007;NA;p;0,9\nNA;7;;0,5\n7;007;p;0,9\n")
@@ -60,8 +61,9 @@ def test_tables_of_links(tmp_path):
     assert BlockDiagram.from_links(file, "007", 7, directed=True).reliability() == pytest.approx(
         0.45
     )
-    with pytest.warns(CbmoptWarning, match="not used"):
+    with pytest.warns(CbmoptWarning) as heard:
         BlockDiagram.from_links(file, "007", 7, failing="nodes", directed=True)
+    assert "not used" in str(heard[0].message)
 
 
 def test_a_link_listed_both_ways_is_pointed_out():
@@ -105,3 +107,19 @@ def test_bad_tables(tmp_path, text, options, message):
 def test_bad_graphs(arguments, message):
     with pytest.raises(InputError, match=message):
         BlockDiagram.from_networkx(*arguments)
+
+
+@pytest.mark.parametrize(
+    ("column", "cells", "what"),
+    [("v", ["PUMP", "out", "out"], "nodes"), ("component", ["Main", "main ", "x"], "components")],
+)
+def test_names_that_differ_only_in_case_draw_a_warning(column, cells, what):
+    links = pd.DataFrame({"u": ["in", "pump", "in"], "v": ["pump", "out", "out"], column: cells})
+    with pytest.warns(CbmoptWarning, match=f"the {what} .* were kept apart"):
+        diagram = BlockDiagram.from_links(links, "in", "out")
+    assert len(diagram.components) == 3
+
+
+def test_ragged_states_are_refused():
+    with pytest.raises(InputError, match="working is"):
+        BlockDiagram.from_path_sets([["a", "b"]]).is_up([[1, 1], [1]])

@@ -71,3 +71,14 @@ def test_a_failed_write_leaves_the_old_file(tmp_path):
         with pytest.raises(InputError, match=message):
             write_table(pd.DataFrame({"name": ["a\x07b"]}), tmp_path / name)
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+def test_arguments_of_the_wrong_type_are_refused(tmp_path):
+    write_table(pd.DataFrame({"a": [1]}), path := tmp_path / "t.csv")
+    for option in ("encoding", "separator", "decimal", "sheet", "expected"):
+        with pytest.raises(InputError, match=option):
+            read_table(path, **{option: 0})
+    with pytest.raises(InputError, match="give a DataFrame"):
+        write_table({"a": [1]}, path)
+    with pytest.raises(InputError, match="path of a table"):
+        write_table(pd.DataFrame({"a": [1]}), None)

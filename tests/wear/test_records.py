@@ -167,4 +167,4 @@ def test_random_records_are_refused_or_fully_accounted_for(fit):
         left_out = sum(count for why, count in result.rows.items() if why.startswith("left out"))
         assert result.rows["used"] + left_out == 9
         assert json.loads(json.dumps(result.to_dict(), allow_nan=False))["rows"] == result.rows
-        assert "Log-likelihood" in repr(result)
+        assert "log-likelihood" in repr(result)

@@ -1,0 +1,106 @@
+"""The strategies side by side."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from cbmopt._core.comparison import Comparison, comparison_row, comparison_table
+from cbmopt._core.results import Report
+from cbmopt.fleet._exact import CORRECTIVE, TRIGGERS, Variant, cheapest, job_cost
+from cbmopt.fleet._policy import FleetPolicy
+from cbmopt.fleet._results import FleetResult, fleet_title
+
+if TYPE_CHECKING:
+    from cbmopt.fleet._problem import FleetProblem
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class FleetComparison(Comparison):
+    """The best policy of each strategy, without and with advance information.
+
+    Attributes:
+        table: Beside the shared columns, the `strategy` that the best policy comes to, its
+            fields, and the figures of its result. `demand_effect` is the share by which a strategy
+            raises the inventory cost above that of corrective maintenance, both without advance
+            information. `information_effect` is the share of a strategy's inventory cost that
+            advance information saves, and `information_value` the total cost per year it saves.
+        best: The cheapest row; of equals, the simplest.
+    """
+
+    results: Mapping[str, FleetResult]
+    best: str
+
+    def _report(self) -> Report:
+        effects = self.table[["demand_effect", "information_effect"]].map(
+            "{:z.1%}".format, "ignore"
+        )
+        more = {
+            "Spares": self.table[["demand", "mean_stock", "inventory_cost"]],
+            "Effects on the inventory cost, and what advance information saves in all": (
+                effects.join(self.table["information_value"])
+            ),
+        }
+        title = f"{fleet_title(self.results[self.best]._problem)}: the cheapest is {self.best}"
+        return self._layout(title, "fill_rate", more=more)
+
+
+def compare(problem: "FleetProblem", results: Mapping[Variant, FleetResult]) -> FleetComparison:
+    notes = [note for result in results.values() for note in result.notes]
+    notes += [
+        f"Give {strategy.replace('-', '_')}_cost to include {strategy} maintenance."
+        for strategy in TRIGGERS
+        if job_cost(problem, strategy) is None
+    ]
+    return FleetComparison(
+        table=comparison_table(comparison_rows(results)),
+        results={str(variant): result for variant, result in results.items()},
+        best=str(cheapest(results)),
+        notes=tuple(dict.fromkeys(notes)),
+    )
+
+
+def comparison_rows(results: Mapping[Variant, FleetResult]) -> dict[str, dict[str, Any]]:
+    def ratio(result: FleetResult, base: FleetResult) -> float:
+        return result.inventory_cost / base.inventory_cost if base.inventory_cost else math.nan
+
+    best, rows = results[cheapest(results)], {}
+    for variant, result in results.items():
+        uninformed, informed = results[Variant(variant.strategy)], variant.advance_information
+        rows[str(variant)] = comparison_row(
+            result,
+            _setting(result.policy),
+            best,
+            strategy=result.strategy,
+            **summary(result),
+            demand_effect=math.nan if informed else ratio(result, results[CORRECTIVE]) - 1,
+            information_effect=1 - ratio(result, uninformed) if informed else math.nan,
+            information_value=uninformed.cost - result.cost if informed else math.nan,
+        )
+    return rows
+
+
+def summary(result: FleetResult) -> dict[str, Any]:
+    """The columns that a comparison and a cost curve share."""
+    policy = result.policy
+    return {
+        "interval": policy.interval or math.nan,
+        "threshold": policy.threshold or math.nan,
+        "reorder_point": policy.reorder_point,
+        "order_up_to": policy.order_up_to,
+        "demand": result.demand,
+        "mean_stock": result.mean_stock,
+        "fill_rate": result.fill_rate,
+        "inventory_cost": result.inventory_cost,
+        "maintenance_cost": result.maintenance_cost,
+        "cost": result.cost,
+    }
+
+
+def _setting(policy: FleetPolicy) -> str:
+    trigger = {
+        "corrective": "on failure",
+        "periodic": f"every {policy.interval or 0:.12g}",
+        "condition-based": f"wear {policy.threshold or 0:.12g}",
+    }
+    return f"{trigger[policy.strategy]}, s = {policy.reorder_point}, S = {policy.order_up_to}"
