@@ -11,7 +11,8 @@ import pytest
 ROOT = Path(__file__).parents[1]
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
 NUMBER = re.compile(r"(?<![\w.])(\d+(?:,\d{3})*(?:\.\d+)?)(%?)")
-NOISE = re.compile(r"/(?:home|opt|tmp|Users|var|work)/|[A-Z]:\\|Warning|licen[cs]e|it/s", re.I)
+# Paths of a machine, warnings, and the banners of the vendors' free wheels.
+NOISE = re.compile(r"/(?:home|opt|tmp|Users|var|work)/|[A-Z]:\\|Warning|[Ll]icense")
 
 every_notebook = pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 
