@@ -25,7 +25,8 @@ PUBLIC = {
         TooLargeError WeibullLife example fit_gamma fit_markov fit_poisson fit_weibull k_of_n load
         mdp parallel plots read_table series structure study sweep wear write_table""",
     "cbmopt.replacement": """
-        Action Advice Comparison Component Frontier ReplacementLP ReplacementPolicy
+        Action Component Frontier ReplacementAdvice ReplacementComparison
+        ReplacementLP ReplacementPolicy
         ReplacementProblem ReplacementResult Size Spares State""",
     "cbmopt.inspection": """
         DemandChain DemandLattice DemandScenarios InspectionComparison InspectionLP
@@ -244,6 +245,4 @@ def test_every_public_parameter_and_field_is_documented(package):
         elif inspect.isfunction(thing):
             gaps[name] = gaps_in_function(thing)
     assert gaps
-    if package == "cbmopt.replacement":  # these two serve the choice of method, and are not public
-        gaps["Size"] = [g for g in gaps["Size"] if not g.startswith(("is_small", "lp_is_cheap"))]
     assert not {name: missing for name, missing in gaps.items() if missing}

@@ -36,6 +36,19 @@ def ask(model: Path, question: str, *arguments: Any, **options: Any) -> Any:
     return method(*arguments, **given)
 
 
+def check_output(path: Path | None, inputs: list[Path | None], *, table: bool = True) -> None:
+    """Refuse now an output that would otherwise fail only after the work."""
+    if path is None:
+        return
+    if table:
+        from cbmopt.tables import format_of
+
+        format_of(path)
+    taken = [given.resolve() for given in inputs if given]
+    if not path.parent.is_dir() or path.is_dir() or path.resolve() in taken:
+        raise InputError(f"cannot write {path}; name a new file in a folder that exists")
+
+
 def show(result: "Reported", as_json: bool) -> None:
     """Print a result for a reader or for a program."""
     print(json.dumps(result.to_dict(), indent=2, allow_nan=False) if as_json else result)

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from cbmopt.cli._common import AsJson, Model, ask, show
+from cbmopt.cli._common import AsJson, Model, ask, check_output, show
 from cbmopt.errors import InputError
 
 Solver = Annotated[str | None, typer.Option(help="highs (default), gurobi, cplex or xpress.")]
@@ -30,9 +30,8 @@ def solve(
     as_json: AsJson = False,
 ) -> None:
     """Find the best policy for a model file."""
-    for path in filter(None, (policy, report)):
-        if not path.parent.is_dir() or path.is_dir() or path.resolve() == model.resolve():
-            raise InputError(f"cannot write {path}; name a new file in a folder that exists")
+    check_output(policy, [model])
+    check_output(report, [model, policy], table=False)
     result = ask(
         model,
         "solve",

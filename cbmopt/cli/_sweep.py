@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import cbmopt
-from cbmopt.cli._common import AsJson, Model
+from cbmopt.cli._common import AsJson, Model, check_output
 from cbmopt.errors import CbmoptError, InfeasibleError, InputError
 
 if TYPE_CHECKING:
@@ -61,7 +61,8 @@ def sweep(
         raise InputError("there is nothing to vary; give --vary PATH=VALUES or --cases FILE")
     if output is not None:
         journal = journal or output.with_name(f"{output.name}.journal")
-        _check_output(output, [model, cases, journal])
+        check_output(output, [model, cases, journal])
+        _keep_other_files(output)
     table = cbmopt.sweep(
         model,
         {name: _values(name, text) for name, text in _pairs("--vary", vary).items()},
@@ -82,14 +83,7 @@ def sweep(
         raise error(f"no case was solved. The first: {reason}")
 
 
-def _check_output(output: Path, others: list[Path | None]) -> None:
-    """Refuse now what would otherwise go wrong after hours."""
-    from cbmopt.tables._write import _SEPARATORS
-
-    if output.suffix.lower() not in (".xlsx", *_SEPARATORS):
-        raise InputError(f"cannot tell the format of {output}; end its name in .csv, .tsv or .xlsx")
-    if not output.parent.is_dir() or output.resolve() in [p.resolve() for p in others if p]:
-        raise InputError(f"cannot write {output}; name a new file in a folder that exists")
+def _keep_other_files(output: Path) -> None:
     if output.exists() and not _is_ours(output):
         raise InputError(
             f"{output} exists and is not the table of a sweep, so it was left alone; "

@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from cbmopt._core.arrays import Floats
 from cbmopt.errors import InfeasibleError, InputError, SolverError
 from cbmopt.mdp._dynamic import Optimum, optimise
 from cbmopt.mdp._evaluation import Evaluation, evaluate
-from cbmopt.mdp._process import Process, Vector, Weights
+from cbmopt.mdp._process import Process, Weights
 from cbmopt.mdp._rule import Rule
 from cbmopt.mdp._settings import Run
 
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
     from cbmopt.mdp._program import Program
 
 _MOST_ROUNDS = 500
-_STATES_KEPT = 20_000_000  # over all columns; past it, those out of use are forgotten
+STATES_KEPT = 20_000_000  # over all columns; past it, those out of use are forgotten
 _REACHED = 1e-10
 _NO_SHARE = 1e-12
 
@@ -44,7 +45,7 @@ class Relaxation:
 
 
 def best_response(
-    process: Process, weights: Weights, run: Run, slack: float = 0.0, values: Vector | None = None
+    process: Process, weights: Weights, run: Run, slack: float = 0.0, values: Floats | None = None
 ) -> tuple[Optimum, Evaluation]:
     """The best policy for a weighted sum of measures, checked against its own bounds."""
     gap = 0.0 if slack else run.settings.gap_for(process)
@@ -76,7 +77,7 @@ def generate_columns(program: "Program", process: Process, run: Run) -> Relaxati
 @dataclass(frozen=True)
 class _Round:
     objective: float
-    shares: Vector
+    shares: Floats
     weights: dict[str, float]
     prices: dict[str, float]
 
@@ -94,6 +95,7 @@ class _Master:
         self._find_feasible_mix()
         history: list[tuple[float, float]] = []
         bound = self.first.bound if self.program.minimises_cost else -math.inf
+        roughness = 0.01
         for count in range(_MOST_ROUNDS):
             now = self._solve_master(elastic=False)
             mix = [
@@ -108,12 +110,13 @@ class _Master:
                 f"round {count + 1}, overall gap {(now.objective - bound) / size:.1e}, "
             )
             # Early rounds need only a rough price.
-            slack = max(0.3 * self.gap * size, 0.01 * min(now.objective - bound, size))
+            slack = max(0.3 * self.gap * size, roughness * min(now.objective - bound, size))
             proven, improves = self._price(now, slack)
             bound = max(bound, proven)
             history.append((bound, now.objective))
             if not improves and slack <= 0.3 * self.gap * size:
                 break
+            roughness *= improves
         if not _same(now.weights, self.weights) and not self.run.expired:
             bound = max(bound, self._price(now, 0.3 * self.gap * size)[0])
         history = history or self.first.history
@@ -149,7 +152,7 @@ class _Master:
         self.weights = now.weights
         values = np.array([priced(column) for column in self.columns])
         level = float(now.shares @ values)
-        if len(self.columns) * self.process.n_states > _STATES_KEPT:
+        if len(self.columns) * self.process.n_states > STATES_KEPT:
             self.columns = [c for c, s in zip(self.columns, now.shares, strict=True) if s > 0]
         improves = priced(found) < values.min() - 1e-13 * abs(level)
         if improves:

@@ -8,8 +8,9 @@ from scipy import sparse
 from scipy.sparse import csgraph
 from scipy.sparse.linalg import splu
 
+from cbmopt._core.arrays import Floats, Ints
 from cbmopt.errors import SolverError
-from cbmopt.mdp._process import Indices, Process, Vector
+from cbmopt.mdp._process import Process
 from cbmopt.mdp._rule import Rule
 
 
@@ -30,21 +31,21 @@ class DirectChain:
         self._outflow: Any = sparse.csr_array(sparse.diags_array(moves.sum(axis=1)) - moves)
 
     @cached_property
-    def _classes(self) -> list[Indices]:
+    def _classes(self) -> list[Ints]:
         _, label = csgraph.connected_components(self._moves, connection="strong")
         source, target = self._moves.nonzero()
         closed = ~np.isin(label, label[source[label[source] != label[target]]])
         members = np.flatnonzero(closed)[np.argsort(label[closed], kind="stable")]
         return np.split(members, np.flatnonzero(np.diff(label[members])) + 1)
 
-    def closed_classes(self) -> list[tuple[Vector, float]]:
+    def closed_classes(self) -> list[tuple[Floats, float]]:
         """Each closed class's long-run distribution, and the chance of ending there."""
         return [
             (self._distribution(posts), share)
             for posts, share in zip(self._classes, self._shares().tolist(), strict=True)
         ]
 
-    def long_run(self, tolerance: float, certified: bool) -> Vector:
+    def long_run(self, tolerance: float, certified: bool) -> Floats:
         """The long-run share of time in each state, from the start."""
         mass = np.zeros(self._chance.shape[1])
         for posts, share in zip(self._classes, self._shares(), strict=True):
@@ -52,7 +53,7 @@ class DirectChain:
                 mass += share * self._distribution(posts)
         return mass
 
-    def relative_values(self, rewards: Vector, leak: float, tolerance: float) -> Vector:
+    def relative_values(self, rewards: Floats, leak: float, tolerance: float) -> Floats:
         """Discounted values, up to a constant, where each period loses `leak` of the future."""
         size = self._entry.size
         system = (1 - leak) * self._outflow + leak * sparse.eye_array(size)
@@ -60,7 +61,7 @@ class DirectChain:
         after[0] = 0
         return np.asarray(rewards + (1 - leak) * (self._decide @ after))
 
-    def gain_and_bias(self, rewards: Vector) -> tuple[Vector, Vector]:
+    def gain_and_bias(self, rewards: Floats) -> tuple[Floats, Floats]:
         """Each state's long-run average reward, and its total excess over that."""
         expected = self._chance @ rewards
         gain, bias = np.zeros(expected.size), np.zeros(expected.size)
@@ -77,11 +78,11 @@ class DirectChain:
         state_gain = self._decide @ gain
         return state_gain, rewards - state_gain + self._decide @ bias
 
-    def _distribution(self, posts: Indices) -> Vector:
+    def _distribution(self, posts: Ints) -> Floats:
         factors = _factorise(_with_gain(self._outflow[posts][:, posts]))
         return np.asarray(_stationary(factors) @ self._chance[posts])
 
-    def _shares(self) -> Vector:
+    def _shares(self) -> Floats:
         """The chance of ending in each closed class."""
         steps = csgraph.dijkstra(
             self._moves, indices=np.flatnonzero(self._entry), unweighted=True, min_only=True
@@ -107,7 +108,7 @@ def _with_gain(system: sparse.csr_array) -> sparse.csr_array:
     return sparse.csr_array(sparse.hstack([ones, system[:, 1:]]))
 
 
-def _stationary(factors: Any) -> Vector:
+def _stationary(factors: Any) -> Floats:
     total = np.zeros(factors.shape[0])
     total[0] = 1
     mass = np.maximum(factors.solve(total, trans="T"), 0)

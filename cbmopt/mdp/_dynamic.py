@@ -6,11 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.linalg.blas import daxpy
 
+from cbmopt._core.arrays import Floats, Ints
 from cbmopt.errors import SolverError
 from cbmopt.mdp._direct import DirectChain
 from cbmopt.mdp._evaluation import chain_of
 from cbmopt.mdp._iterative import PATIENCE, WINDOW, steps_left
-from cbmopt.mdp._process import Indices, PairSweeper, Process, Sweep, Sweeper, Vector
+from cbmopt.mdp._process import PairSweeper, Process, Sweep, Sweeper
 from cbmopt.mdp._rule import Rule
 from cbmopt.mdp._settings import Run
 
@@ -29,8 +30,8 @@ class Optimum:
         uniform: Whether the optimal gain is the same from every state.
     """
 
-    actions: Indices
-    values: Vector
+    actions: Ints
+    values: Floats
     lower: float
     upper: float
     history: list[tuple[float, float]]
@@ -45,7 +46,7 @@ def optimise(
     *,
     gap: float = 0.0,
     slack: float = 0.0,
-    values: Vector | None = None,
+    values: Floats | None = None,
 ) -> Optimum:
     """The best policy, to a relative `gap` or an absolute `slack`, starting from `values`."""
     method = run.settings.method
@@ -82,7 +83,7 @@ class _Search:
         run: Run,
         gap: float,
         slack: float,
-        values: Vector | None,
+        values: Floats | None,
         level: float = math.nan,
     ) -> None:
         self.level = level
@@ -98,7 +99,8 @@ class _Search:
         for count in range(1, _MOST_SWEEPS):
             sweep = self._sweep(choose=False)
             span, target = sweep.upper - sweep.lower, self._target(sweep)
-            if span <= target or self.run.expired:
+            # A few sweeps cost little beside evaluating a policy, and the first ones are useless.
+            if span <= target or (self.run.expired and count >= WINDOW):
                 return span <= target
             if count % WINDOW == 0:
                 if count > WINDOW and steps_left(before, span, target) > patience:
@@ -178,16 +180,18 @@ def _multichain(sweeper: PairSweeper, seed: Optimum) -> Optimum:
     """Howard's two-step policy iteration, for MDPs whose best gain depends on the start."""
     process, pairs = sweeper.process, sweeper.process.pairs
     chosen = pairs.earliest(pairs.action == seed.actions[pairs.state])
-    tie = 1e-10 * float(np.abs(sweeper.costs).max())
     for _ in range(_MOST_IMPROVEMENTS):
         chain = DirectChain(process, Rule(pairs.action[chosen]))
         gain, bias = chain.gain_and_bias(sweeper.costs[chosen])
+        tie = 1e-10 * float(np.abs(gain).max()) + _ROUNDING * process.finest_cost
         scores = process.expect(gain)[sweeper.posts]
         best = pairs.least(scores)
+        margin = np.full(best.size, tie)
         if (gain <= best + tie).all():
             scores = np.where(scores <= best[pairs.state] + tie, sweeper.scores(bias), np.inf)
             best = pairs.least(scores)
-            if (scores[chosen] <= best + tie).all():
+            margin = tie + 1e-13 * np.abs(best)
+            if (scores[chosen] <= best + margin).all():
                 upper = float(gain[process.start])
                 lower = upper + min(0.0, float((best - bias - gain).min()))
                 return replace(
@@ -200,5 +204,5 @@ def _multichain(sweeper: PairSweeper, seed: Optimum) -> Optimum:
                     uniform=bool(np.ptp(gain) <= tie),
                 )
         better = pairs.earliest(scores <= best[pairs.state])
-        chosen = np.where(scores[chosen] <= best + tie, chosen, better)
+        chosen = np.where(scores[chosen] <= best + margin, chosen, better)
     return seed

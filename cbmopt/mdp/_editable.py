@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar
 import pandas as pd
 
 from cbmopt._core.schema import unknown
-from cbmopt.errors import InfeasibleError, InputError
+from cbmopt.errors import InfeasibleError, InputError, SolverError
 from cbmopt.mdp._columns import Relaxation, generate_columns, unconstrained
 from cbmopt.mdp._process import Process
 from cbmopt.mdp._routes import Outcome, conclude
@@ -32,6 +32,7 @@ class OccupancyLP(ABC, Generic[R]):
         self._process = process
         self._program = Program()
         self._full: FullLP | None = None
+        self._pairs_in_use = False
         self.model: Any = self._program.model
 
     def measure(
@@ -59,11 +60,13 @@ class OccupancyLP(ABC, Generic[R]):
     @property
     def occupancy(self) -> Any:
         """The Pyomo variables for the share of time on each row of `pairs`."""
+        self._pairs_in_use = True
         return self._full_lp().block.occupancy
 
     @property
     def pairs(self) -> pd.DataFrame:
         """Every state and action, indexed as `occupancy` is."""
+        self._pairs_in_use = True
         self._full_lp()
         return self._describe_pairs()
 
@@ -106,8 +109,7 @@ class OccupancyLP(ABC, Generic[R]):
             return self._solve(run)
 
     def _solve(self, run: Run) -> R:
-        if self._program.objective is None:
-            raise InputError("the model has no active objective; activate or add one")
+        self._program.check(self._process)
         edited = (self._full is not None and self._full.is_edited()) or not all(
             variable.is_continuous() for variable in self._program.side_variables()
         )
@@ -122,8 +124,10 @@ class OccupancyLP(ABC, Generic[R]):
         else:
             relaxed = self._relax(run)
         method = run.settings.method
-        whole = edited or method == "lp" or (method == "auto" and self._lists_cheaply())
-        full = self._full_lp() if whole else None
+        whole = method == "lp" or (method == "auto" and self._lists_cheaply())
+        if method == "lp" and run.expired:
+            raise SolverError("the time limit came before the LP was built; raise time_limit")
+        full = self._full_lp() if edited or (whole and not run.expired) else None
         try:
             outcome = conclude(self._process, run, relaxed, self._program, full, edited=edited)
         except InfeasibleError as error:

@@ -2,10 +2,11 @@
 
 from dataclasses import dataclass
 
+from cbmopt._core.arrays import Floats
 from cbmopt._core.threads import one_blas_thread
 from cbmopt.mdp._direct import DirectChain
 from cbmopt.mdp._iterative import EXACT, IterativeChain
-from cbmopt.mdp._process import Process, Vector
+from cbmopt.mdp._process import Process
 from cbmopt.mdp._rule import Rule
 
 
@@ -14,7 +15,7 @@ class Evaluation:
     """A policy, its long-run share of time in each state, and its long-run measures."""
 
     rule: Rule
-    mass: Vector
+    mass: Floats
     measures: dict[str, float]
 
     @property
@@ -43,7 +44,7 @@ def evaluate(
         return Evaluation(rule, mass, averages(process, rule, mass))
 
 
-def averages(process: Process, rule: Rule, mass: Vector) -> dict[str, float]:
+def averages(process: Process, rule: Rule, mass: Floats) -> dict[str, float]:
     """Every measure's mean, given the share of time in each state."""
     totals = dict.fromkeys(process.names, 0.0)
     for states, actions, flow in rule.flows(mass):

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from cbmopt._core.arrays import Floats
 from cbmopt.errors import InputError
-from cbmopt.mdp._process import Vector
 
 
 def takes_action(name: str, function: Callable[..., Any]) -> bool:
@@ -23,7 +23,7 @@ def takes_action(name: str, function: Callable[..., Any]) -> bool:
 
 def finite_values(
     name: str, function: Callable[..., Any], arguments: Sequence[Any], vectorised: bool
-) -> Vector:
+) -> Floats:
     """The function's value for each item of the arguments, which are equally long."""
     answers = function(*arguments) if vectorised else list(map(function, *arguments))
     try:

@@ -7,8 +7,9 @@ import numpy as np
 from scipy.linalg.blas import dasum, daxpy
 from scipy.sparse.linalg import LinearOperator, bicgstab
 
+from cbmopt._core.arrays import Flags, Floats
 from cbmopt.errors import SolverError
-from cbmopt.mdp._process import Mask, Process, Vector
+from cbmopt.mdp._process import Process
 from cbmopt.mdp._rule import Rule
 
 EXACT = 1e-13  # the drift of a distribution that is settled to rounding
@@ -37,14 +38,15 @@ class IterativeChain:
         self._decide = rule.selection(process)
         self._gather = self._decide.T
 
-    def long_run(self, tolerance: float, certified: bool) -> Vector:
+    def long_run(self, tolerance: float, certified: bool) -> Floats:
         """The long-run share of time in each state, from the start.
 
         A distribution can look settled while it leaks, very slowly, into a closed class. So the
-        classes are traced, unless Bellman bounds have `certified` that all cost the same.
+        classes are traced, unless Bellman bounds have `certified` that all cost the same or every
+        state leads to the busiest one.
         """
         mass = self._settle(self._only(self._process.start).astype(float), tolerance)
-        if certified:
+        if certified or _reach(self._only(int(mass.argmax())), self._backward).all():
             return mass
         classes, closed = self._closed(mass)
         if mass[~closed].sum() > _STRAY_MASS:
@@ -57,24 +59,24 @@ class IterativeChain:
         mass[~closed] = 0
         return np.asarray(mass / mass.sum())
 
-    def relative_values(self, rewards: Vector, leak: float, tolerance: float) -> Vector:
+    def relative_values(self, rewards: Floats, leak: float, tolerance: float) -> Floats:
         """Discounted values, up to a constant, where each period loses `leak` of the future."""
 
-        def system(values: Vector) -> Vector:
+        def system(values: Floats) -> Floats:
             return np.asarray(values - (1 - leak) * self._backward(values) + values.mean())
 
         return _krylov(system, rewards - rewards.mean(), tolerance)
 
-    def _forward(self, mass: Vector) -> Vector:
+    def _forward(self, mass: Floats) -> Floats:
         return self._process.spread(self._gather @ mass)
 
-    def _backward(self, values: Vector) -> Vector:
+    def _backward(self, values: Floats) -> Floats:
         return np.asarray(self._decide @ self._process.expect(values))
 
-    def _drift(self, mass: Vector) -> Vector:
+    def _drift(self, mass: Floats) -> Floats:
         return np.asarray(daxpy(mass, self._forward(mass), a=-1.0))
 
-    def _settle(self, mass: Vector, tolerance: float) -> Vector:
+    def _settle(self, mass: Floats, tolerance: float) -> Floats:
         """Every step adds a multiple of a drift, so each closed class keeps its due share."""
         before, next_krylov, strict = math.inf, 2 * WINDOW, max(1e-3 * tolerance, EXACT)
         for step in range(0, _MOST_STEPS, _CYCLE):
@@ -102,7 +104,7 @@ class IterativeChain:
             "use longer periods, or a larger gap"
         )
 
-    def _closed(self, mass: Vector) -> tuple[int, Mask]:
+    def _closed(self, mass: Floats) -> tuple[int, Flags]:
         """How many closed classes the start leads to, and their states."""
         unexplained = _reach(self._only(self._process.start), self._forward)
         classes, closed = 0, np.zeros_like(unexplained)
@@ -114,13 +116,13 @@ class IterativeChain:
             classes, closed, unexplained = classes + 1, closed | ahead, unexplained & ~behind
         return classes, closed
 
-    def _only(self, state: int) -> Mask:
+    def _only(self, state: int) -> Flags:
         mask = np.zeros(self._process.n_states, dtype=bool)
         mask[state] = True
         return mask
 
 
-def _reach(seen: Mask, step: Callable[[Vector], Vector]) -> Mask:
+def _reach(seen: Flags, step: Callable[[Floats], Floats]) -> Flags:
     frontier = seen
     while frontier.any():
         frontier = (step(frontier.astype(float)) > 0) & ~seen
@@ -128,7 +130,7 @@ def _reach(seen: Mask, step: Callable[[Vector], Vector]) -> Mask:
     return seen
 
 
-def _krylov(system: Callable[[Vector], Vector], right: Vector, tolerance: float) -> Vector:
+def _krylov(system: Callable[[Floats], Floats], right: Floats, tolerance: float) -> Floats:
     """An approximate solution; `right` itself, one plain step, if the method breaks down."""
     size = float(np.abs(right).max()) or 1.0  # its tests for breakdown are absolute
     operator = LinearOperator((right.size, right.size), matvec=system, dtype=float)

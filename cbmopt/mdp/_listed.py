@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from cbmopt._core.arrays import Floats, Ints
 from cbmopt._core.probabilities import normalised
 from cbmopt._core.schema import unknown
 from cbmopt.errors import CbmoptWarning, InputError
-from cbmopt.mdp._process import Indices, Pairs, Process, Vector
+from cbmopt.mdp._process import Pairs, Process
 from cbmopt.mdp._rule import Rule
 
 
@@ -26,16 +27,16 @@ class Listed(Process):
     def __init__(
         self,
         states: Sequence[Hashable],
-        owners: Indices,
+        owners: Ints,
         actions: Sequence[Hashable],
-        costs: Vector,
+        costs: Floats,
         transitions: sparse.csr_array,
         start: Hashable | None,
     ) -> None:
         self.states, self.actions = list(states), list(actions)
         self._numbers = {state: number for number, state in enumerate(self.states)}
-        if len(self._numbers) != len(self.states) or not self.states:
-            raise InputError("states must be one or more distinct labels; remove any repeats")
+        if len(self._numbers) != len(self.states):
+            raise InputError("states holds a label twice; make the labels distinct")
         self._pairs = Pairs(owners, np.arange(owners.size))
         self.n_states, self.n_posts = len(self.states), owners.size
         self.start = 0 if start is None else self.number(start)
@@ -52,7 +53,7 @@ class Listed(Process):
 
     @classmethod
     def from_mapping(cls, table: Mapping[Any, Mapping[Any, Any]], start: Hashable | None) -> Self:
-        if not isinstance(table, Mapping):
+        if not isinstance(table, Mapping) or not table:
             raise InputError("give the MDP as {state: {action: (cost, {next state: probability})}}")
         numbers = {state: number for number, state in enumerate(table)}
         owners, actions, costs, ends, targets = [], [], [], [0], []
@@ -98,12 +99,10 @@ class Listed(Process):
     def transitions(self) -> sparse.csr_array:
         return self._transitions
 
-    def posts(self, actions: Indices) -> Indices:
+    def posts(self, actions: Ints) -> Ints:
         return actions
 
-    def measures(
-        self, states: Indices, actions: Indices, names: Collection[str]
-    ) -> dict[str, Vector]:
+    def measures(self, states: Ints, actions: Ints, names: Collection[str]) -> dict[str, Floats]:
         return {name: self.values[name][actions] for name in names}
 
     def number(self, state: Hashable) -> int:
@@ -114,7 +113,7 @@ class Listed(Process):
     def label(self, pair: int | np.integer) -> str:
         return f"state {self.states[self._pairs.state[pair]]!r}, action {self.actions[pair]!r}"
 
-    def table(self, pairs: Indices) -> pd.DataFrame:
+    def table(self, pairs: Ints) -> pd.DataFrame:
         states = [self.states[state] for state in self._pairs.state[pairs]]
         return pd.DataFrame({"state": states, "action": [self.actions[pair] for pair in pairs]})
 

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+from cbmopt._core.arrays import Ints
 from cbmopt.mdp._evaluation import Evaluation
-from cbmopt.mdp._process import Indices
 from cbmopt.mdp._rule import Rule
 
 Mix = list[tuple[Evaluation, float]]
@@ -13,7 +13,7 @@ Mix = list[tuple[Evaluation, float]]
 _NO_FLOW = 1e-13
 
 
-def blended(mix: Mix, elsewhere: Indices) -> Rule:
+def blended(mix: Mix, elsewhere: Ints) -> Rule:
     """Each action is taken as often as the mix takes it, and `elsewhere` where it never goes."""
     differ = np.zeros(elsewhere.size, dtype=bool)
     for column, _ in mix:
@@ -28,14 +28,40 @@ def blended(mix: Mix, elsewhere: Indices) -> Rule:
     return Rule.from_entries(entries, elsewhere)
 
 
+def _bracket(mix: Mix, measure: str) -> tuple[float, Evaluation, Evaluation]:
+    below, above = sorted((column for column, _ in mix), key=lambda c: c.measures[measure])
+    return sum(share * column.measures[measure] for column, share in mix), below, above
+
+
+def tossed(mix: Mix, measure: str, evaluate: Callable[[Rule], Evaluation]) -> Evaluation:
+    """Toss the same coin wherever two policies differ, weighted to give the mix's `measure`.
+
+    This reaches mixes that part ways in states passed only once, which have no long-run share.
+    """
+    from scipy.optimize import brentq
+
+    target, below, above = _bracket(mix, measure)
+    states = np.flatnonzero(below.rule.actions != above.rule.actions)
+    options = np.concatenate([below.rule.actions[states], above.rule.actions[states]])
+
+    def with_chance(chance: float) -> Evaluation:
+        entries = (np.tile(states, 2), options, np.repeat([1 - chance, chance], states.size))
+        return evaluate(Rule.from_entries(entries, below.rule.actions))
+
+    def miss(chance: float) -> float:
+        return with_chance(chance).measures[measure] - target
+
+    low, high = 1e-3, 1 - 1e-3
+    return with_chance(brentq(miss, low, high)) if miss(low) < 0 < miss(high) else above
+
+
 def narrowed(mix: Mix, blend: Rule, measure: str, evaluate: Callable[[Rule], Evaluation]) -> Mix:
     """From a mix of two policies, a mix of two that differ in one state, with the same `measure`.
 
     Both are optimal at the same prices, and so is every hybrid of them. Bisection finds the two
     neighbouring hybrids between which the measure passes its value.
     """
-    target = sum(share * column.measures[measure] for column, share in mix)
-    below, above = sorted((column for column, _ in mix), key=lambda c: c.measures[measure])
+    target, below, above = _bracket(mix, measure)
     states = blend.randomised
     first, last = below.rule.actions[states], above.rule.actions[states]
     low, high = 0, states.size

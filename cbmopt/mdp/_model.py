@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import sparse
 
+from cbmopt._core.sampling import standard_error
 from cbmopt.errors import InputError
 from cbmopt.mdp._columns import unconstrained
 from cbmopt.mdp._editable import OccupancyLP
@@ -20,12 +21,12 @@ from cbmopt.mdp._process import spans
 from cbmopt.mdp._result import MDPPolicy, MDPResult, result_of
 from cbmopt.mdp._routes import Outcome, conclude
 from cbmopt.mdp._rule import Rule
-from cbmopt.mdp._sampling import Sampling, draw, standard_error
+from cbmopt.mdp._sampling import Sampling, draw
 from cbmopt.mdp._settings import DYNAMIC_METHODS, Run, Settings
 
 _CHEAP_LP = 50_000  # pairs and transitions
 
-AnyPolicy = Mapping[Any, Any] | Callable[[Any], Any]
+AnyPolicy = MDPResult | Mapping[Any, Any] | Callable[[Any], Any]
 
 
 class MDP:
@@ -190,6 +191,8 @@ class MDP:
         )
 
     def _rule(self, policy: AnyPolicy) -> Rule:
+        if isinstance(policy, MDPResult):
+            policy = policy.policy
         if isinstance(policy, MDPPolicy):
             return self._process.rule(policy.probabilities)
         if callable(policy):

@@ -11,11 +11,14 @@ import pyomo.environ as pyo
 from pyomo.common.gc_manager import PauseGC
 from pyomo.core.expr import LinearExpression
 from scipy import sparse
+from scipy.sparse import csgraph
 
+from cbmopt._core.arrays import Floats, Ints
+from cbmopt.errors import InputError
 from cbmopt.mdp._columns import Relaxation
 from cbmopt.mdp._dynamic import optimise
 from cbmopt.mdp._evaluation import Evaluation
-from cbmopt.mdp._process import Indices, PairSweeper, Process, Vector
+from cbmopt.mdp._process import PairSweeper, Process
 from cbmopt.mdp._program import Program, weighted_sum
 from cbmopt.mdp._rule import Rule
 from cbmopt.mdp._settings import Run
@@ -24,6 +27,7 @@ from cbmopt.solvers import Solution
 # Solvers drop tiny coefficients, and with them the tails of wear laws, unless rows are scaled up.
 _ROW_SCALE = 1e3
 _NOISE = 1e-11
+_OWN_PARTS = ("occupancy", "post", "balance", "decision", "whole", "link", "reachable")
 
 
 @dataclass(frozen=True)
@@ -79,6 +83,9 @@ class FullLP:
 
     def is_edited(self) -> bool:
         """Whether the user's edits reach the occupancies, so that only this LP can serve."""
+        for part in self.block.component_objects(descend_into=False):
+            if part.local_name not in _OWN_PARTS:
+                raise InputError(f"{part.name} is inside the MDP's own block; add it to the model")
         return any(
             variable.parent_block() is self.block for variable in self.program.side_variables()
         ) or any(x.fixed or x.bounds != (0, None) for x in self._x + self._y)
@@ -94,7 +101,7 @@ class FullLP:
             if not variable.fixed:
                 variable.set_value(value, skip_validation=True)
 
-    def _probabilities(self, rule: Rule) -> Vector:
+    def _probabilities(self, rule: Rule) -> Floats:
         pairs = self.process.pairs
         chance = (pairs.action == rule.actions[pairs.state]).astype(float)
         for state, action, probability in zip(*rule.mixed, strict=True):
@@ -104,6 +111,8 @@ class FullLP:
     def solve(self, run: Run, seed: Relaxation, rule: Rule) -> Reading:
         """Solve, starting from the basis of `rule`, and prove a bound that trusts no solver."""
         solver = run.settings.door(time_limit=run.settings.time_limit)
+        if not seed.optimum.uniform and self.block.component("reachable") is None:
+            self._bar_unreachable_states()
         solution = self.program.solve(solver, self._basis(seed, rule))
         if not solution.duals:  # the user added integer variables: price the LP that is left
             with _integers_fixed(self.program):
@@ -111,6 +120,17 @@ class FullLP:
             bound = self.program.objective.sense * solution.bound
             return Reading(priced.rule, priced.objective, bound, priced.prices)
         return self._read(run, solution)
+
+    def _bar_unreachable_states(self) -> None:
+        """Otherwise the LP may settle in a cheap class to which the start never leads."""
+        process, states = self.process, self.process.pairs.state
+        shape = (process.n_states, process.n_posts)
+        choices = sparse.csr_array((np.ones(states.size), (states, self._posts)), shape)
+        moves = choices @ process.transitions
+        barred = np.isinf(
+            csgraph.dijkstra(moves, indices=[process.start], min_only=True, unweighted=True)
+        )[states]
+        self.block.reachable = pyo.Constraint(expr=weighted_sum(barred * 1.0, self._x) == 0)
 
     def _basis(self, seed: Relaxation, rule: Rule) -> list[Any]:
         """The policy's pairs, every post and measure, and the constraints that have slack."""
@@ -144,7 +164,7 @@ class FullLP:
             self.program.prices(solution),
         )
 
-    def _reduced(self, solution: Solution, variables: list[Any], unit: float) -> Vector:
+    def _reduced(self, solution: Solution, variables: list[Any], unit: float) -> Floats:
         """Where the user set a bound, the dual objective has already counted the reduced cost."""
         sense = int(self.program.objective.sense)
 
@@ -158,7 +178,7 @@ class FullLP:
         return np.array([reduced(x) for x in variables])
 
     def deterministic_steps(
-        self, run: Run, seconds: float, elsewhere: Indices
+        self, run: Run, seconds: float, elsewhere: Ints
     ) -> Generator[tuple[Rule, float], None, None]:
         """MILPs that allow one action per state: each one's policy, and its bound on all of them.
 
@@ -191,7 +211,7 @@ class FullLP:
             self.block.del_component(one)
 
     @staticmethod
-    def _values(variables: list[Any]) -> Vector:
+    def _values(variables: list[Any]) -> Floats:
         return np.array([variable.value or 0.0 for variable in variables])
 
 

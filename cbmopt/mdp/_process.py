@@ -10,18 +10,16 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 
-Vector = NDArray[np.float64]
-Indices = NDArray[np.int64]
-Mask = NDArray[np.bool_]
+from cbmopt._core.arrays import Flags, Floats, Ints
+
 Weights = Mapping[str, float]
 
 _TIE = 1e-11
 
 
-def spans(sizes: Indices) -> tuple[Indices, Indices]:
+def spans(sizes: Ints) -> tuple[Ints, Ints]:
     """For lists of these sizes laid end to end: each item's list, and its place in that list."""
     owner = np.repeat(np.arange(sizes.size), sizes)
     return owner, np.arange(owner.size) - (np.cumsum(sizes) - sizes)[owner]
@@ -31,19 +29,19 @@ def spans(sizes: Indices) -> tuple[Indices, Indices]:
 class Pairs:
     """Every allowed state-action pair, by state. Of tied actions, the earliest is taken."""
 
-    state: Indices
-    action: Indices
+    state: Ints
+    action: Ints
 
     @cached_property
-    def first(self) -> Indices:
+    def first(self) -> Ints:
         """Where each state's pairs begin."""
         return np.flatnonzero(np.diff(self.state, prepend=-1))
 
-    def least(self, scores: Vector) -> Vector:
+    def least(self, scores: Floats) -> Floats:
         """Each state's lowest score."""
         return np.minimum.reduceat(scores, self.first)
 
-    def earliest(self, allowed: Mask) -> Indices:
+    def earliest(self, allowed: Flags) -> Ints:
         """Each state's first allowed pair."""
         numbers = np.where(allowed, np.arange(allowed.size), allowed.size)
         return np.asarray(np.minimum.reduceat(numbers, self.first))
@@ -53,16 +51,16 @@ class Pairs:
 class Sweep:
     """One Bellman step: Tv - v, its range (which bounds the optimal gain), and the best actions."""
 
-    change: Vector
+    change: Floats
     lower: float
     upper: float
-    actions: Indices
+    actions: Ints
 
 
 # Takes the values and whether the actions are wanted; if not, `Sweep.actions` is empty.
 # The next call may overwrite `Sweep.change`.
-Sweeper = Callable[[Vector, bool], Sweep]
-NO_ACTIONS: Indices = np.empty(0, dtype=np.int64)
+Sweeper = Callable[[Floats, bool], Sweep]
+NO_ACTIONS: Ints = np.empty(0, dtype=np.int64)
 
 
 class Process(ABC):
@@ -93,39 +91,43 @@ class Process(ABC):
         """The probability of each next state from each post-decision state."""
 
     @abstractmethod
-    def posts(self, actions: Indices) -> Indices:
+    def posts(self, actions: Ints) -> Ints:
         """The post-decision state that each action leads to."""
 
     @abstractmethod
-    def measures(
-        self, states: Indices, actions: Indices, names: Collection[str]
-    ) -> dict[str, Vector]:
+    def measures(self, states: Ints, actions: Ints, names: Collection[str]) -> dict[str, Floats]:
         """The named measures in a period with each of these states and actions."""
 
-    def allowed(self, states: Indices) -> tuple[Indices, Indices]:
+    def allowed(self, states: Ints) -> tuple[Ints, Ints]:
         """Every action in these states: the position in `states`, and the action."""
         position, offset = spans(np.diff(self.pairs.first, append=self.pairs.state.size)[states])
         return position, self.pairs.action[self.pairs.first[states][position] + offset]
 
-    def pair_measure(self, name: str) -> Vector:
+    def pair_measure(self, name: str) -> Floats:
         """One measure for every pair."""
         if name not in self._pair_measures:
             self._pair_measures.update(self.measures(self.pairs.state, self.pairs.action, [name]))
         return self._pair_measures[name]
 
     @cached_property
-    def _pair_measures(self) -> dict[str, Vector]:
+    def _pair_measures(self) -> dict[str, Floats]:
         return {}
 
     def magnitude(self, name: str) -> float:
         """About the largest value that a measure takes in one period; never 0."""
         return float(np.abs(self.pair_measure(name)).max()) or 1.0
 
-    def expect(self, values: Vector) -> Vector:
+    @cached_property
+    def finest_cost(self) -> float:
+        """The smallest cost that is not 0. Unlike the largest, no prohibitive cost distorts it."""
+        costs = np.abs(self.pair_measure("cost"))
+        return float(costs[costs > 0].min()) if costs.any() else 1.0
+
+    def expect(self, values: Floats) -> Floats:
         """The expected value of the next state, from each post-decision state."""
         return np.asarray(self.transitions @ values)
 
-    def spread(self, mass: Vector) -> Vector:
+    def spread(self, mass: Floats) -> Floats:
         """Where probability mass on the post-decision states goes next."""
         return np.asarray(mass @ self.transitions)
 
@@ -140,16 +142,16 @@ class Process(ABC):
 class PairSweeper:
     """The Bellman operator for a cost given pair by pair."""
 
-    def __init__(self, process: Process, costs: Vector) -> None:
+    def __init__(self, process: Process, costs: Floats) -> None:
         self.process = process
         self.costs = costs
         self.posts = process.posts(process.pairs.action)
 
-    def scores(self, values: Vector) -> Vector:
+    def scores(self, values: Floats) -> Floats:
         """Each pair's cost plus the value that follows it."""
         return np.asarray(self.costs + self.process.expect(values)[self.posts])
 
-    def __call__(self, values: Vector, choose: bool) -> Sweep:
+    def __call__(self, values: Floats, choose: bool) -> Sweep:
         pairs = self.process.pairs
         scores = self.scores(values)
         best = pairs.least(scores)

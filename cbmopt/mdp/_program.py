@@ -12,13 +12,16 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.expr import LinearExpression
 
-from cbmopt.mdp._process import Process, Vector
+from cbmopt._core.arrays import Floats
+from cbmopt._core.schema import one_of
+from cbmopt.errors import InfeasibleError, InputError
+from cbmopt.mdp._process import Process
 from cbmopt.solvers import Solution, Solver, linear_terms
 
 _FEASIBLE = 1e-8
 
 
-def weighted_sum(coefficients: Vector, variables: Sequence[Any], constant: float = 0.0) -> Any:
+def weighted_sum(coefficients: Floats, variables: Sequence[Any], constant: float = 0.0) -> Any:
     """A linear expression, built the way that is fastest in Pyomo."""
     used = np.flatnonzero(coefficients).tolist()
     return LinearExpression(
@@ -69,9 +72,22 @@ class Program:
         items = [*self.side_constraints(), self.objective]
         return [variable for item in items for variable in linear_terms(item)[0]]
 
+    def check(self, process: Process) -> None:
+        """Refuse edits that would otherwise be misread."""
+        if self.objective is None:
+            raise InputError("the model has no active objective; activate or add one")
+        for name in self.linked:
+            one_of("measure", name, process.names)
+        for variable in self.side_variables():
+            if variable.model() is not self.model:
+                raise InputError(
+                    f"{variable.name} is not a variable of this model, or no longer; "
+                    "take variables from measure(...) and occupancy"
+                )
+
     def calibrate(self, process: Process, typical_cost: float) -> None:
         """Note each measure's size, so that tolerances mean the same in any currency."""
-        cost_unit = max(abs(typical_cost), 1e-9 * process.magnitude("cost"))
+        cost_unit = max(abs(typical_cost), 1e-3 * process.finest_cost)
         self.units = {
             name: cost_unit if name in process.money else process.magnitude(name)
             for name in self.linked
@@ -114,10 +130,35 @@ class Program:
             low, high = (variable.value,) * 2 if variable.fixed else variable.bounds
             if _outside(measures[name], low, high, self.units[name]):
                 return np.inf
-        unset = any(variable.value is None for variable in self.side_variables())
-        if unset or any(self._breaks(row) for row in self.side_constraints()):
+        variables = self.side_variables()
+        ours = [variable for variable in variables if self._is_ours(variable)]
+        if len(ours) < len(variables):
+            if not self._can_complete(ours):
+                return np.inf
+        elif any(self._breaks(row) for row in self.side_constraints()):
             return np.inf
         return float(self.objective.sense * pyo.value(self.objective))
+
+    def _is_ours(self, variable: Any) -> bool:
+        return bool(self.name_of(variable)) or variable.parent_block() is self.model.component(
+            "full"
+        )
+
+    def _can_complete(self, given: list[Any]) -> bool:
+        """Solve for the user's own variables, with these held at their values."""
+        values = [variable.value for variable in given]
+        with self.trial_block() as block:
+            block.held = pyo.ConstraintList()
+            for variable, value in zip(given, values, strict=True):
+                room = _FEASIBLE * self.units.get(self.name_of(variable) or "", 1)
+                block.held.add((value - room, variable, value + room))
+            try:
+                self.solve(Solver())
+            except InfeasibleError:
+                return False
+        for variable, value in zip(given, values, strict=True):
+            variable.set_value(value, skip_validation=True)
+        return True
 
     def _breaks(self, row: Any) -> bool:
         """Whether the variables' present values break a constraint."""

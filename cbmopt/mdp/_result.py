@@ -1,17 +1,17 @@
 """Policies and results of a general MDP, and the parts that every MDP's report shares."""
 
 from collections.abc import Hashable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from cbmopt._core.arrays import Floats
 from cbmopt._core.results import Report, Result, figure, plain
 from cbmopt.mdp._direct import DirectChain
 from cbmopt.mdp._evaluation import averages
 from cbmopt.mdp._listed import Listed
-from cbmopt.mdp._process import Vector
 from cbmopt.mdp._rule import Rule
 
 
@@ -76,19 +76,11 @@ class MDPResult(Result):
         policy: The action in every state.
         measures: Every long-run average, by name.
         occupancy: The long-run share of time in each state.
-        lower_bound: No policy within the constraints costs less.
-        shadow_prices: By constraint, the change in cost per unit rise of its limit.
-        solver: The LP solver, if one was used.
-        standard_error: Of a simulated cost.
     """
 
     policy: MDPPolicy
     measures: "pd.Series[float]"
     occupancy: "pd.Series[float]"
-    lower_bound: float | None = None
-    shadow_prices: Mapping[str, float] = field(default_factory=dict)
-    solver: str | None = None
-    standard_error: float | None = None
     _history: tuple[tuple[float, float], ...] = ()
 
     @property
@@ -110,14 +102,14 @@ class MDPResult(Result):
         ]
 
     def _report(self) -> Report:
-        facts = proof_facts(self)
+        facts = self._proof()
         facts |= {f"shadow price of {k}": figure(v) for k, v in self.shadow_prices.items()}
         facts |= {str(name): figure(value) for name, value in self.measures.drop("cost").items()}
         return Report("Average-cost MDP", facts, {"Policy": self.policy.to_frame()}, self.notes)
 
 
 def result_of(
-    process: Listed, rule: Rule, mass: Vector, measures: Mapping[str, float], **fields: Any
+    process: Listed, rule: Rule, mass: Floats, measures: Mapping[str, float], **fields: Any
 ) -> MDPResult:
     states = pd.Index(process.states, tupleize_cols=False, name="state")
     return MDPResult(
@@ -133,15 +125,3 @@ def result_of(
 def bounds_table(history: Sequence[tuple[float, float]]) -> pd.DataFrame:
     index = pd.RangeIndex(1, len(history) + 1, name="iteration")
     return pd.DataFrame(list(history), index=index, columns=["lower", "upper"], dtype=float)
-
-
-def proof_facts(result: Any) -> dict[str, str]:
-    """The cost, and how it is known."""
-    facts = {"cost per period": figure(result.cost)}
-    if result.standard_error is not None:
-        facts["cost per period"] += f" +/- {figure(1.96 * result.standard_error)} (95%)"
-    if result.lower_bound is not None:
-        gap = (result.cost - result.lower_bound) / (abs(result.cost) or 1)
-        facts["lower bound"] = f"{figure(result.lower_bound)} (relative gap {gap:.2g})"
-    solver = f" with {result.solver}" if result.solver else ""
-    return facts | {"method": f"{result.method}{solver}, {result.accuracy}"}

@@ -7,10 +7,11 @@ Every step is evaluated exactly, so the approximation can cost optimality but ne
 import numpy as np
 import pyomo.environ as pyo
 
+from cbmopt._core.arrays import Floats, Ints
 from cbmopt.errors import InfeasibleError
 from cbmopt.mdp._columns import Relaxation, best_response
 from cbmopt.mdp._evaluation import Evaluation, chain_of, evaluate
-from cbmopt.mdp._process import NO_ACTIONS, Indices, Process, Vector
+from cbmopt.mdp._process import NO_ACTIONS, Process
 from cbmopt.mdp._program import Program, weighted_sum
 from cbmopt.mdp._rule import Rule
 from cbmopt.mdp._settings import Run
@@ -73,7 +74,7 @@ class _Search:
             base = evaluate(self.process, Rule(chosen), tolerance)
             self._consider(base)
 
-    def _candidates(self, base: Evaluation) -> tuple[Indices, Indices, dict[str, Vector]]:
+    def _candidates(self, base: Evaluation) -> tuple[Ints, Ints, dict[str, Floats]]:
         """The switches that move the constrained measures most cheaply, and their effects."""
         busiest = np.argsort(-base.mass, kind="stable")[:_BUSIEST_STATES]
         position, actions = self.process.allowed(busiest[base.mass[busiest] > 0])
@@ -85,6 +86,7 @@ class _Search:
             reach += (name != "cost") * np.abs(weight * effects[name])
         # A switch that wastes more than the whole gap is of no use, nor is one that moves nothing.
         gap = min(self.score - self.relaxed.objective, abs(self.relaxed.objective))
+        gap = max(gap, 1e-6 * self.process.finest_cost)
         useful = np.flatnonzero((regret < gap) & (np.maximum(reach, -regret) > 1e-3 * gap))
         # Switches far larger than the step that is needed would have to cancel each other.
         step = max(gap, abs(base.cost - self.relaxed.objective))
@@ -93,8 +95,8 @@ class _Search:
         return states[kept], actions[kept], {name: e[kept] for name, e in effects.items()}
 
     def _choose(
-        self, base: Evaluation, states: Indices, effects: dict[str, Vector], most: int
-    ) -> Indices:
+        self, base: Evaluation, states: Ints, effects: dict[str, Floats], most: int
+    ) -> Ints:
         """Which switches the linearised problem would make."""
         with self.program.trial_block() as block:
             block.switch = pyo.Var(range(states.size), domain=pyo.Binary)
@@ -111,7 +113,7 @@ class _Search:
                 return NO_ACTIONS
             return np.flatnonzero([switch.value for switch in switches])
 
-    def _effects(self, base: Evaluation, states: Indices, actions: Indices) -> dict[str, Vector]:
+    def _effects(self, base: Evaluation, states: Ints, actions: Ints) -> dict[str, Floats]:
         """The first-order change in each measure from each switch alone."""
         process, names = self.process, self.program.linked
         chain = chain_of(process, base.rule)

@@ -12,11 +12,10 @@ from cbmopt._core.results import Accuracy, figure
 from cbmopt.errors import InfeasibleError, SolverError, TooLargeError
 from cbmopt.mdp._columns import Relaxation
 from cbmopt.mdp._evaluation import Evaluation, evaluate
-from cbmopt.mdp._mixing import blended, narrowed
+from cbmopt.mdp._mixing import blended, narrowed, tossed
 from cbmopt.mdp._process import Process
 from cbmopt.mdp._rule import Rule
 from cbmopt.mdp._settings import Run
-from cbmopt.solvers import LicenceLimitError
 
 if TYPE_CHECKING:
     from cbmopt.mdp._occupancy import FullLP
@@ -24,6 +23,8 @@ if TYPE_CHECKING:
 
 _PROVEN = 1.5e-6  # the relative gap within which an answer counts as exact
 _LP_AGREES = 1e-5
+_NEVER = 1e-6
+_SELDOM = 1e-3
 _MILP_PAIRS = 1000
 _MILP_SECONDS = 5.0
 
@@ -34,6 +35,7 @@ class Outcome:
 
     found: Evaluation
     relaxed: Relaxation
+    edited: bool
     lower_bound: float | None
     prices: dict[str, float]
     method: str
@@ -94,7 +96,7 @@ class _Conclusion:
         self.best: Evaluation | None = None
         self.score = math.inf
         self.notes: list[str] = []
-        self.floor = 1e-12 * process.magnitude("cost")
+        self.floor = 1e-10 * process.finest_cost
 
     def outcome(self) -> Outcome:
         settings = self.run.settings
@@ -111,8 +113,8 @@ class _Conclusion:
             self.notes.append(
                 f"The LP reaches {figure(self.objective)} only by mixing closed classes that "
                 "never meet, such as running in one future and staying failed for good in "
-                "another. No stationary policy does both from the start, so the figures are "
-                "those of the best one found, and the LP's value is the lower bound."
+                "another. No stationary policy was found that does both from the start, so the "
+                "figures are those of the best one found, and the LP's value is the lower bound."
             )
         if self.best is None:
             raise InfeasibleError(
@@ -131,6 +133,11 @@ class _Conclusion:
         exact = self._within(self.score, self.bound, _PROVEN)
         if self.run.expired and not exact:
             self.notes.append("The time limit stopped the search; this is the best policy so far.")
+        if self._hinges_on_chance(found):
+            self.notes.append(
+                f"The policy rests on a choice of probability {found.rule.mixed[2].min():.2g}, so "
+                "its averages hold only over very long times; consider deterministic=True."
+            )
         if self.program:
             self._score_of(found)  # leaves the model's variables at the reported policy
             if not self.program.minimises_cost:
@@ -143,6 +150,7 @@ class _Conclusion:
         return Outcome(
             found=found,
             relaxed=self.relaxed,
+            edited=self.edited,
             lower_bound=bound,
             prices=self.prices,
             method=self.method,
@@ -150,6 +158,12 @@ class _Conclusion:
             accuracy="exact" if exact else "bounded",
             notes=tuple(self.notes),
         )
+
+    def _hinges_on_chance(self, found: Evaluation) -> bool:
+        without = found.rule.without_rare(_SELDOM)
+        if without is found.rule:
+            return False
+        return bool(np.abs(self._evaluate(without).mass - found.mass).sum() > 0.05)
 
     def _candidates(self) -> Iterator[Evaluation]:
         """Policies that should attain the relaxation, the most promising first.
@@ -164,10 +178,8 @@ class _Conclusion:
         binding = [name for name in self.relaxed.weights if name != "cost"]
         if len(mix) == 2 and binding and blend.randomised.size > 1 and not self.run.expired:
             close = narrowed(mix, blend, binding[0], self._evaluate)
-            rule, self.starts = (
-                blended(close, greedy),
-                [column for column, _ in close] + self.starts,
-            )
+            rule = blended(close, greedy)
+            self.starts[:0] = [column for column, _ in close]
         from_lp = self._solve_lp(rule) if self.full else None
         if len(mix) <= 2 and not self.edited:
             same = len(mix) == 1 and np.array_equal(rule.actions, mix[0][0].rule.actions)
@@ -178,17 +190,21 @@ class _Conclusion:
             yield self._evaluate(blend)
             for column, _ in mix:
                 yield self._evaluate(blended(mix, column.rule.actions))
+            if len(mix) == 2 and binding and self.process.small:
+                coin = tossed(mix, binding[0], self._evaluate)
+                # It randomises in many states, which only an optimum is worth.
+                if self._within(self._score_of(coin), self.objective, _PROVEN):
+                    yield coin
 
     def _solve_lp(self, start: Rule) -> Rule | None:
         assert self.full
         try:
             reading = self.full.solve(self.run, self.relaxed, start)
-        except LicenceLimitError:
+        except SolverError as error:
             if self.edited or self.run.settings.method == "lp":
                 raise
-            self.notes.append(
-                "The full LP is past the solver's licence, so columns were generated."
-            )
+            cause = str(error).partition(";")[0]
+            self.notes.append(f"Column generation stands in for the full LP, because {cause}.")
             return None
         self.method = "lp"
         if self.edited:
@@ -262,6 +278,8 @@ class _Conclusion:
             self._consider(found)
 
     def _evaluate(self, rule: Rule) -> Evaluation:
+        # A coin this lopsided joins closed classes only over millions of periods.
+        rule = rule.without_rare(_NEVER)
         return evaluate(self.process, rule, self.run.settings.tolerance_for(self.process))
 
     def _score_of(self, found: Evaluation) -> float:

@@ -7,10 +7,11 @@ from typing import Self
 import numpy as np
 from scipy import sparse
 
-from cbmopt.mdp._process import NO_ACTIONS, Indices, Process, Vector, spans
+from cbmopt._core.arrays import Floats, Ints
+from cbmopt.mdp._process import NO_ACTIONS, Process, spans
 
 # Rows of (state, action, amount), where the amount is a probability or a share of time.
-Entries = tuple[Indices, Indices, Vector]
+Entries = tuple[Ints, Ints, Floats]
 
 _CHUNK = 1 << 16
 
@@ -24,11 +25,11 @@ class Rule:
         mixed: The options and their probabilities, by state.
     """
 
-    actions: Indices
+    actions: Ints
     mixed: Entries = field(default=(NO_ACTIONS, NO_ACTIONS, np.empty(0)))
 
     @classmethod
-    def from_entries(cls, entries: Entries, elsewhere: Indices) -> Self:
+    def from_entries(cls, entries: Entries, elsewhere: Ints) -> Self:
         """Choose in proportion to the amounts, and as `elsewhere` in states that have none."""
         states, actions, amounts = merged(entries)
         order = np.lexsort((-amounts, states))
@@ -41,11 +42,18 @@ class Rule:
         return cls(chosen, (states[several], actions[several], shares[several]))
 
     @property
-    def randomised(self) -> Indices:
+    def randomised(self) -> Ints:
         """The states in which the action is left to chance."""
         return np.unique(self.mixed[0])
 
-    def options(self, states: Indices) -> Entries:
+    def without_rare(self, least: float) -> "Rule":
+        """The same, without the options that have a probability below `least`."""
+        states, actions, chances = self.mixed
+        if not (rare := chances < least).any():
+            return self
+        return Rule.from_entries((states[~rare], actions[~rare], chances[~rare]), self.actions)
+
+    def options(self, states: Ints) -> Entries:
         """Each action in these states: the position in `states`, the action, its probability."""
         first = np.searchsorted(self.mixed[0], states)
         extra = np.searchsorted(self.mixed[0], states, side="right") - first
@@ -57,7 +65,7 @@ class Rule:
         actions = np.where(is_mixed, self.mixed[1][row], self.actions[states[position]])
         return position, actions, np.where(is_mixed, self.mixed[2][row], 1.0)
 
-    def flows(self, mass: Vector) -> Iterator[Entries]:
+    def flows(self, mass: Floats) -> Iterator[Entries]:
         """The share of time on each pair, given that in each state, a slice at a time."""
         for begin in range(0, mass.size, _CHUNK):
             states = begin + np.flatnonzero(mass[begin : begin + _CHUNK])

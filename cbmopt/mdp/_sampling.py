@@ -5,8 +5,8 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
+from cbmopt._core.arrays import Floats, Ints
 from cbmopt._core.schema import Count, PositiveCount, Value
-from cbmopt.mdp._process import Indices, Vector
 
 
 class Sampling(Value):
@@ -22,14 +22,9 @@ class Sampling(Value):
         return self.periods // 4
 
 
-def draw(owner: Indices, chances: Vector, rng: np.random.Generator) -> Indices:
+def draw(owner: Ints, chances: Floats, rng: np.random.Generator) -> Ints:
     """One entry for each owner, by the entries' probabilities; owners run 0, 1, ... in order."""
     first = np.flatnonzero(np.diff(owner, prepend=-1))
     last = np.append(first[1:], owner.size) - 1
     drawn = np.searchsorted(np.cumsum(chances), np.arange(first.size) + rng.random(first.size))
     return np.asarray(drawn.clip(first, last))
-
-
-def standard_error(run_means: Vector) -> float:
-    """Independent runs give an honest error even where they end in different closed classes."""
-    return float(run_means.std(ddof=1) / np.sqrt(run_means.size))

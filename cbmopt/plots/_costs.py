@@ -8,13 +8,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from cbmopt import replacement
 from cbmopt._core.comparison import Comparison
 from cbmopt._core.results import Z_95, Result
 from cbmopt.errors import InputError
 from cbmopt.plots import _canvas as canvas
-
-Compared = Comparison | replacement.Comparison
 
 
 @dataclass(frozen=True)
@@ -33,7 +30,7 @@ def cost_unit(result: Result) -> str:
 
 
 def cost_breakdown(
-    results: Result | Mapping[str, Result] | Compared, *, ax: Axes | None = None
+    results: Result | Mapping[str, Result] | Comparison, *, ax: Axes | None = None
 ) -> Axes:
     """The cost by term: a bar per term for one result, or a stacked bar for each of several.
 
@@ -74,7 +71,7 @@ def stack(ax: Axes, bars: Bars, *, first_colour: int = 0) -> list[tuple[Any, str
 
 def bars_of(source: Any) -> Bars:
     """The costs in a comparison, or in results by name."""
-    if not isinstance(source, Compared):
+    if not isinstance(source, Comparison):
         return _of_results(source)
     table, first = source.table, next(iter(source.results.values()))
     missed = ~table["meets_target"] if "meets_target" in table else pd.Series(dtype=bool)

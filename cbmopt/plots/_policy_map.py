@@ -13,9 +13,9 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from scipy import ndimage
 
+from cbmopt._core.arrays import Flags, Ints
 from cbmopt._core.words import counted
 from cbmopt.errors import InputError
-from cbmopt.mdp._process import Indices, Mask
 from cbmopt.plots import _canvas as canvas
 from cbmopt.plots._policy_slices import Slice, cut, held_levels, readings, stock_rows
 from cbmopt.replacement import ReplacementPolicy, ReplacementResult
@@ -156,7 +156,7 @@ def _draw(ax: Axes, piece: Slice, *, roomy: bool) -> None:
         ax.text(x, y, text, color=ink, size=size, in_layout=False, **canvas.CENTRED)
 
 
-def _borders(values: Indices) -> list[Any]:
+def _borders(values: Ints) -> list[Any]:
     """The edges between cells that differ."""
     upright = np.argwhere(np.diff(values, axis=1))
     level = np.argwhere(np.diff(values, axis=0))
@@ -166,14 +166,14 @@ def _borders(values: Indices) -> list[Any]:
     ]
 
 
-def _runs(marked: Mask) -> Iterator[list[tuple[float, float]]]:
+def _runs(marked: Flags) -> Iterator[list[tuple[float, float]]]:
     """A rectangle for each run of marked cells in a row."""
     changes = np.argwhere(np.diff(marked, axis=1, prepend=False, append=False)) - 0.5
     for (y, start), (_, end) in zip(changes[::2], changes[1::2], strict=True):
         yield [(start, y), (end, y), (end, y + 1), (start, y + 1)]
 
 
-def _hearts(order: Indices) -> Iterator[tuple[int, int]]:
+def _hearts(order: Ints) -> Iterator[tuple[int, int]]:
     """The innermost cell of each region that orders the same amount."""
     scale = [1 / count for count in order.shape]
     for amount in np.unique(order):
@@ -212,7 +212,7 @@ def _inches(ax: Axes) -> Any:
     return np.array(ax.bbox.size) / ax.figure.dpi
 
 
-def _label_stock(ax: Axes, stock: Indices) -> None:
+def _label_stock(ax: Axes, stock: Ints) -> None:
     if not stock.size:
         ax.set_yticks([])
         ax.set_ylabel("Action")
@@ -242,7 +242,7 @@ def _key(shown: Sequence[str], slices: Sequence[Slice]) -> list[tuple[Any, str]]
     return entries
 
 
-def _conditions(held: Mapping[str, int], stock: Indices) -> str:
+def _conditions(held: Mapping[str, int], stock: Ints) -> str:
     """What is the same in every cell."""
     worn = [
         f"{canvas.shortened(name, 28)} at level {level}"

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from cbmopt._core.arrays import Flags, Ints
 from cbmopt._core.schema import Count, checked, unknown
 from cbmopt.errors import InputError, TooLargeError
-from cbmopt.mdp._process import Indices, Mask
 from cbmopt.replacement import ReplacementPolicy, ReplacementProblem
 from cbmopt.replacement._situations import checked_levels, checked_stock
 from cbmopt.wear._laws import level_readings
@@ -29,9 +29,9 @@ class Slice:
         rivals: For each randomised cell, `replaced` and `order` of its second likeliest action.
     """
 
-    replaced: Indices
-    order: Indices
-    others: Mask
+    replaced: Ints
+    order: Ints
+    others: Flags
     rivals: Mapping[tuple[int, int], tuple[int, int]]
 
 
@@ -55,7 +55,7 @@ def held_levels(policy: ReplacementPolicy, shown: Sequence[str], given: Any) -> 
 
 def stock_rows(
     policy: ReplacementPolicy, on_hand: Any, ordered: Sequence[int], *, panelled: bool
-) -> Indices:
+) -> Ints:
     """A row of stock entries for each number on hand."""
     stock = policy._space.stock
     given = None
@@ -84,7 +84,7 @@ def stock_rows(
 
 
 def cut(
-    policy: ReplacementPolicy, shown: Sequence[str], held: Mapping[str, int], stock: Indices
+    policy: ReplacementPolicy, shown: Sequence[str], held: Mapping[str, int], stock: Ints
 ) -> Slice:
     """Columns are the first component's levels; rows the second's, or else the rows of `stock`."""
     space = policy._space

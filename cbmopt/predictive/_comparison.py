@@ -95,7 +95,8 @@ def compare(
     notes = (
         "Separate planning takes the replace factor that makes maintenance cheapest with unlimited "
         "spares, and then the order factor that makes spares and downtime cheapest. It and the two "
-        "simple rules each have their best interval among those listed.",
+        "simple rules each have their best interval among those listed. The table by interval "
+        "comes from shorter searches, so its joint costs can lie a little above the best.",
         *bound_notes(plant, best, interval_range),
     )
     return PredictiveComparison(table=table, by_interval=by_interval, results=results, notes=notes)

@@ -1,7 +1,7 @@
 """Given each component's condition, what do I replace and order now?"""
 
-from cbmopt.replacement._advice import Advice
-from cbmopt.replacement._compare import Comparison
+from cbmopt.replacement._advice import ReplacementAdvice
+from cbmopt.replacement._compare import ReplacementComparison
 from cbmopt.replacement._frontier import Frontier
 from cbmopt.replacement._lp import ReplacementLP
 from cbmopt.replacement._parts import Component, Spares
@@ -13,10 +13,10 @@ from cbmopt.replacement._size import Size
 
 __all__ = [
     "Action",
-    "Advice",
-    "Comparison",
     "Component",
     "Frontier",
+    "ReplacementAdvice",
+    "ReplacementComparison",
     "ReplacementLP",
     "ReplacementPolicy",
     "ReplacementProblem",

@@ -7,17 +7,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from cbmopt._core.arrays import Ints
 from cbmopt._core.results import Report, Reported, figure
+from cbmopt._core.schema import blaming
 from cbmopt.errors import InputError
-from cbmopt.mdp._process import Indices
 from cbmopt.mdp._settings import Settings
 from cbmopt.replacement._layout import members_of
 from cbmopt.replacement._lp import solve
 from cbmopt.replacement._plant import Plant
 from cbmopt.replacement._result import ReplacementResult
 from cbmopt.replacement._situations import Action, as_actions, by_member, checked_stock
-from cbmopt.tables import TableSource
-from cbmopt.tables._readings import read_readings
+from cbmopt.tables import TableSource, read_readings
 
 if TYPE_CHECKING:
     from cbmopt.replacement._problem import ReplacementProblem
@@ -28,7 +28,7 @@ _ALTERNATIVES_SHOWN = 12
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
-class Advice(Reported):
+class ReplacementAdvice(Reported):
     """What to do today.
 
     Attributes:
@@ -71,30 +71,34 @@ def advise(
     ordered: Sequence[int],
     solution: ReplacementResult | None,
     settings: Settings,
-) -> Advice:
+) -> ReplacementAdvice:
     components, notes = _components(problem, readings)
     stock = checked_stock(problem.spares.lead_time if problem.spares else 0, on_hand, ordered)
     if solution is None:
         solution = solve(problem, settings)
-    elif getattr(solution, "_prospects", None) is None or solution._problem != problem:
-        raise InputError("solution must come from this same problem's solve(); or leave it out")
+    elif not _belongs(solution, problem):
+        raise InputError(
+            "solution must come from solving this problem, with no constraints on occupancies; "
+            "leave it out to have the problem solved"
+        )
+    assert solution._prospects
     surplus = int(stock.sum()) - solution.policy._space.stock.capacity
     if problem.spares and surplus > 0:
         limit = solution.max_position
-        if solution.shadow_prices.keys() - {"min_availability"}:
+        if not solution._prospects.as_stated:
             raise InputError(
                 f"today's stock is above the solution's max_position of {limit}; raise it"
             )
         notes.append(f"Today's stock is above the max_position of {limit}, so it is run down.")
-        capped = problem.replace(spares=problem.spares.replace(max_position=limit))
+        capped = solution._problem.replace(spares=problem.spares.replace(max_position=limit))
         solution = solve(capped, settings, surplus)
     levels = components["level"].to_numpy()[None]
     options = solution.policy.actions(levels[0], on_hand=on_hand, ordered=ordered)
     if len(options) > 1:
         notes.append(f"The policy leaves this to chance: {' or '.join(map(str, options))}.")
-    if any(solution.shadow_prices.values()):
+    if solution._prospects and solution._prospects.weights.keys() != {"cost"}:
         notes.append("Extra costs include the effect on each constraint, at its shadow price.")
-    return Advice(
+    return ReplacementAdvice(
         replace=options[0].replace,
         order=options[0].order,
         components=components,
@@ -102,6 +106,13 @@ def advise(
         cost=solution.cost,
         notes=tuple(notes),
     )
+
+
+def _belongs(solution: object, problem: "ReplacementProblem") -> bool:
+    if not isinstance(solution, ReplacementResult) or solution._prospects is None:
+        return False
+    # Its target may have been an argument of solve.
+    return solution._problem == problem.replace(min_availability=solution._problem.min_availability)
 
 
 def _components(problem: "ReplacementProblem", given: Readings) -> tuple[pd.DataFrame, list[str]]:
@@ -120,21 +131,22 @@ def _components(problem: "ReplacementProblem", given: Readings) -> tuple[pd.Data
         places = {name: f"{table.where(row)}: " for name, row in found.rows.items()}
     rows = []
     for member, reading in zip(members, by_member(names, given, "readings"), strict=True):
-        try:
+        with blaming(places.get(member.name, "") + member.name):
             level = member.component.wear.level_of(reading)
-        except InputError as error:
-            raise InputError(f"{places.get(member.name, '')}{member.name}: {error}") from None
         rows.append({"reading": reading, "level": level, "failure_level": member.n_levels - 1})
     return pd.DataFrame(rows, index=pd.Index(names, name="component")), notes
 
 
 def _alternatives(
-    solution: ReplacementResult, levels: Indices, stock: Indices, advised: Action
+    solution: ReplacementResult, levels: Ints, stock: Ints, advised: Action
 ) -> pd.DataFrame:
     assert solution._prospects
-    values, weights, defined = solution._prospects
+    values, weights = solution._prospects.values, solution._prospects.weights
     space = solution.policy._space
-    plant, state = Plant(solution._problem, space, defined), space.state_of(levels, stock)
+    plant, state = (
+        Plant(solution._problem, space, solution._prospects.defined),
+        space.state_of(levels, stock),
+    )
     position, actions = space.allowed(state)
     total = plant.expect(values)[plant.posts(actions)]
     for name, amounts in plant.measures(state[position], actions, weights).items():

@@ -8,8 +8,8 @@ from operator import mul
 import numpy as np
 from numpy.typing import NDArray
 
+from cbmopt._core.arrays import Floats
 from cbmopt._core.compiled import compiled
-from cbmopt.mdp._process import Vector
 from cbmopt.replacement._group_wear import Factors
 
 _MERGED_SIZE = 32  # neighbouring axes this small go in one pass
@@ -35,7 +35,7 @@ class KroneckerProduct:
             for factors in merged
         ]
 
-    def apply(self, source: Vector, target: Vector) -> None:
+    def apply(self, source: Floats, target: Floats) -> None:
         """Multiply each row of `source` into `target`; both are contiguous."""
         scratch = np.empty_like(target)
         for axis, factors in enumerate(self._axes):
@@ -45,7 +45,7 @@ class KroneckerProduct:
             source = out
 
 
-def _dense(factors: Factors, sizes: list[int], source: Vector, out: Vector) -> None:
+def _dense(factors: Factors, sizes: list[int], source: Floats, out: Floats) -> None:
     matrix, size, after = factors[0], sizes[0], sizes[1:]
     if not after:
         source, out = source.reshape(-1, size), out.reshape(-1, size)
@@ -59,7 +59,7 @@ def _dense(factors: Factors, sizes: list[int], source: Vector, out: Vector) -> N
     np.matmul(matrix, panels, out=out)
 
 
-def _sparse(factors: Factors, sizes: list[int], source: Vector, out: Vector) -> None:
+def _sparse(factors: Factors, sizes: list[int], source: Floats, out: Floats) -> None:
     shape = (-1, sizes[0], math.prod(sizes[1:]))
     block = np.ascontiguousarray(source.reshape(shape).swapaxes(0, 1)).reshape(sizes[0], -1)
     for factor in factors:
@@ -75,8 +75,8 @@ def _panel(sizes: list[int]) -> int:
 
 @compiled
 def _sparse_product(
-    ends: NDArray[np.int32], columns: NDArray[np.int32], data: Vector, block: Vector
-) -> Vector:
+    ends: NDArray[np.int32], columns: NDArray[np.int32], data: Floats, block: Floats
+) -> Floats:
     """As scipy's product, but with vector instructions and without its cost per call."""
     width = block.shape[1]
     result = np.zeros((ends.size - 1, width))

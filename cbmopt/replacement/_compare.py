@@ -2,16 +2,17 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from cbmopt._core.results import Report, Reported, plain
+from cbmopt._core.arrays import Ints
+from cbmopt._core.comparison import Comparison, comparison_row, comparison_table
+from cbmopt._core.results import Report
 from cbmopt.errors import InfeasibleError, TooLargeError
-from cbmopt.mdp._process import Indices
 from cbmopt.mdp._settings import Settings
 from cbmopt.replacement._assess import evaluated
 from cbmopt.replacement._layout import members_of, space_of
@@ -30,36 +31,21 @@ _EXHAUSTIVE = 250  # settings of one rule; past this they are searched, not all 
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
-class Comparison(Reported):
+class ReplacementComparison(Comparison):
     """The optimum beside simpler rules, each at its own best setting and evaluated exactly.
 
-    Attributes:
-        table: A row per policy: its setting, cost, per cent above the optimum, availability and
-            cost terms.
-        results: The full result of each row that is one policy of the whole plant.
-        notes: What a reader should know.
+    The table adds `availability` and, under a target, `meets_target`. The row "one at a time" is
+    a sum over separate plants, so it has no entry in `results`.
     """
 
-    table: pd.DataFrame
     results: Mapping[str, ReplacementResult]
-    notes: tuple[str, ...]
-
-    def to_dict(self) -> dict[str, Any]:
-        """The table and the notes, as plain data."""
-        return {"table": plain(self.table), "notes": list(self.notes)}
 
     def _report(self) -> Report:
-        table = self.table.drop(columns=list(TERMS))
-        table["availability"] = table["availability"].map("{:.6f}".format, "ignore")
-        table["excess_percent"] = table["excess_percent"].map("{:z.1f}".format, "ignore")
-        terms = self.table[[term for term in TERMS if self.table[term].any()]]
-        tables = {"Cost per period": table, "Cost by term": terms}
-        return Report(
-            "Replacement and spares: the optimum and simpler rules", {}, tables, self.notes
-        )
+        title = "Replacement and spares: the optimum and simpler rules"
+        return self._layout(title, "availability", "meets_target")
 
 
-def compare(problem: "ReplacementProblem", settings: Settings) -> Comparison:
+def compare(problem: "ReplacementProblem", settings: Settings) -> ReplacementComparison:
     return _Rules(problem, settings).comparison()
 
 
@@ -73,7 +59,7 @@ class _Rules:
         self.notes: list[str] = []
         self.plant_with = cache(lambda limit: Plant(problem, space_of(problem, limit)))
 
-    def comparison(self) -> Comparison:
+    def comparison(self) -> ReplacementComparison:
         top = max(member.n_levels for member in members_of(self.problem)) - 1
         found = {"optimal": ("", self.optimum)}
         if self.problem.spares and self.problem.spares.max_position != 0:
@@ -81,23 +67,24 @@ class _Rules:
         found["threshold"] = self._best("threshold", self._threshold, range(1, top + 1))
         found["run to failure"] = self._best("run to failure", self._threshold, range(top, top + 1))
         results = {name: result for name, (_, result) in found.items()}
-        rows: dict[str, dict[Any, Any]] = {
-            name: {"setting": setting, "availability": r.availability, **r.breakdown.to_dict()}
-            for name, (setting, r) in found.items()
-        }
+        shown = dict(found)
         if len(members_of(self.problem)) > 1:
-            rows["one at a time"] = self._one_at_a_time()
-        table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("policy")
-        cost = table[list(TERMS)].sum(axis=1)
-        table.insert(1, "cost", cost)
-        table.insert(2, "excess_percent", 100 * (cost / (cost["optimal"] or math.nan) - 1))
+            shown["one at a time"] = self._one_at_a_time()
+        table = comparison_table(
+            {
+                name: comparison_row(
+                    result, setting, self.optimum, availability=result.availability
+                )
+                for name, (setting, result) in shown.items()
+            }
+        )
         if self.problem.min_availability is not None:
             table.insert(
                 4, "meets_target", table["availability"] >= self.problem.min_availability - 1e-7
             )
             if not table["meets_target"].iloc[: len(found)].all():
                 self.notes.append("A rule that cannot meet the target is shown at its nearest.")
-        return Comparison(table=table, results=results, notes=tuple(self.notes))
+        return ReplacementComparison(table=table, results=results, notes=tuple(self.notes))
 
     def _shortfall(self, availability: float) -> float:
         return max(0.0, (self.problem.min_availability or 0) - availability - 1e-7)
@@ -159,7 +146,7 @@ class _Rules:
         plant = self.plant_with(up_to)
         top = np.array(plant.space.n_levels) - 1
 
-        def choose(levels: Indices, stock: Indices) -> Choices:
+        def choose(levels: Ints, stock: Ints) -> Choices:
             due = levels * top.max() >= level * top
             order = np.zeros(len(levels), dtype=np.int64)
             if plant.space.stock.pooled:
@@ -173,7 +160,7 @@ class _Rules:
 
         return evaluated(plant, tabulate(plant.space, choose))
 
-    def _one_at_a_time(self) -> dict[Any, Any]:
+    def _one_at_a_time(self) -> tuple[str, ReplacementResult]:
         """Each component optimised as if it were the whole plant, with a stock of its own."""
         problem, total = self.problem, pd.Series(0.0, index=TERMS)
         works: dict[str, float] = {}
@@ -197,7 +184,9 @@ class _Rules:
         availability = (
             math.prod(works.values()) if in_series and not problem.load_sharing else math.nan
         )
-        return {"setting": setting, "availability": availability, **total.to_dict()}
+        return setting, replace(
+            result, cost=total.sum(), breakdown=total, availability=availability
+        )
 
 
 def _pattern_search(score: Callable[[Point], Any], levels: range, most: int) -> None:

@@ -5,14 +5,15 @@ from functools import lru_cache
 
 import numpy as np
 
-from cbmopt.mdp._process import Indices, spans
+from cbmopt._core.arrays import Ints
+from cbmopt.mdp._process import spans
 
 
 def count_shares(total: int, bins: int) -> int:
     return math.comb(total + bins - 1, bins - 1)
 
 
-def all_shares(total: int, bins: int) -> Indices:
+def all_shares(total: int, bins: int) -> Ints:
     """Every way to put `total` things in `bins` bins, one per row, in the order of `rank`."""
     left = np.array([total])
     steps = []
@@ -29,7 +30,7 @@ def all_shares(total: int, bins: int) -> Indices:
     return shares
 
 
-def rank(shares: Indices, total: int) -> Indices:
+def rank(shares: Ints, total: int) -> Ints:
     """The number of each row.
 
     Everything in the first bin is 0, moving a thing to an earlier bin lowers the number, and
@@ -40,6 +41,6 @@ def rank(shares: Indices, total: int) -> Indices:
 
 
 @lru_cache(maxsize=64)
-def _binomials(total: int, depth: int) -> Indices:
+def _binomials(total: int, depth: int) -> Ints:
     table = [[math.comb(t + d, d + 1) for t in range(total + 1)] for d in range(depth)]
     return np.array(table, dtype=np.int64).reshape(depth, total + 1)

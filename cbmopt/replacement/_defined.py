@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from cbmopt._core.arrays import Floats, Ints
 from cbmopt.errors import InputError
 from cbmopt.mdp._functions import finite_values, takes_action
-from cbmopt.mdp._process import Indices, Vector
 from cbmopt.replacement._situations import action_table, as_actions, as_states, state_table
 from cbmopt.replacement._space import Space
 
@@ -27,17 +27,17 @@ class DefinedMeasure:
     def of_action(self) -> bool:
         return takes_action(self.name, self.function)
 
-    def __call__(self, space: Space, states: Indices, actions: Indices | None = None) -> Vector:
+    def __call__(self, space: Space, states: Ints, actions: Ints | None = None) -> Floats:
         parts = [slice(begin, begin + _CHUNK) for begin in range(0, states.size, _CHUNK)]
         return np.concatenate(
             [self._values(space, states[p], None if actions is None else actions[p]) for p in parts]
         )
 
-    def _values(self, space: Space, states: Indices, actions: Indices | None) -> Vector:
+    def _values(self, space: Space, states: Ints, actions: Ints | None) -> Floats:
         levels, stock = space.describe(states)
         action = None if actions is None else space.explain(levels, actions)
 
-        def values(order: Indices) -> Vector:
+        def values(order: Ints) -> Floats:
             tell_state, tell_action = (
                 (state_table, action_table) if self.vectorised else (as_states, as_actions)
             )

@@ -84,12 +84,13 @@ def _corners(plant: Plant, run: Run, top: float, points: int) -> list[Replacemen
     Pricing availability at the slope between two corners finds one between them, if there is any.
     """
     corners = [_at_price(plant, run, 0.0)]
-    dearest, price = corners[0], 0.1 * plant.magnitude("cost")
+    unit = corners[0].cost or plant.finest_cost
+    dearest, price = corners[0], unit
     while top - dearest.availability > _NEAR_TOP * (1 - top) + _AS_GOOD_AS_ONE:
         price *= 5
-        if price > 1e10 * plant.magnitude("cost"):
+        if price > 1e12 * unit:
             break
-        dearest = _at_price(plant, run, price)
+        dearest = _at_price(plant, run, price, unit)
     if dearest.availability > corners[0].availability + _DISTINCT:
         corners.append(dearest)
     straight: set[tuple[int, int]] = set()
@@ -99,7 +100,7 @@ def _corners(plant: Plant, run: Run, top: float, points: int) -> list[Replacemen
             break
         left, right = max(gaps, key=_width)
         slope = (right.cost - left.cost) / (right.availability - left.availability)
-        middle = _at_price(plant, run, max(slope, 0.0))
+        middle = _at_price(plant, run, max(slope, 0.0), unit)
         if left.availability + _DISTINCT < middle.availability < right.availability - _DISTINCT:
             corners.insert(corners.index(right), middle)
         else:
@@ -117,12 +118,12 @@ def _width(pair: tuple[ReplacementResult, ReplacementResult]) -> float:
     )
 
 
-def _at_price(plant: Plant, run: Run, price: float) -> ReplacementResult:
-    """The cheapest policy when each period down costs `price` more."""
+def _at_price(plant: Plant, run: Run, price: float, unit: float = 0.0) -> ReplacementResult:
+    """The cheapest policy when each period down costs `price` more; `unit` is a typical cost."""
     weights = {"cost": 1.0, "availability": -price}
 
     def relax(plant: Plant) -> Relaxation:
-        slack = run.settings.gap_for(plant) * 1e-3 * plant.magnitude("cost") if price else 0.0
+        slack = run.settings.gap_for(plant) * unit
         best, found = best_response(plant, weights, run, slack)
         penalty = price * (1 - found.measures["availability"])
         return Relaxation(

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from cbmopt._core.arrays import Flags, Floats, Ints
 from cbmopt._core.schema import Count, checked, unknown
 from cbmopt.errors import InputError, TooLargeError
-from cbmopt.mdp._process import Indices, Mask, Vector
 from cbmopt.mdp._rule import Rule, merged
 from cbmopt.replacement._layout import space_of
 from cbmopt.replacement._policy import (
@@ -38,7 +38,7 @@ def as_policy(problem: "ReplacementProblem", given: GivenPolicy) -> ReplacementP
         given = given.policy
     if isinstance(given, ReplacementPolicy):
         _check_position(problem, given.max_position or 0)
-        size_of(problem, given._space).check()
+        size_of(problem, given._space)._check()
         return transferred(given, space_of(problem, given.max_position))
     return _from_function(problem, given) if callable(given) else from_table(problem, given)
 
@@ -64,7 +64,7 @@ def _from_function(
             f"{MAX_TABLE_ROWS:,}; use fewer components, levels or spares"
         )
 
-    def choose(levels: Indices, stock: Indices) -> Choices:
+    def choose(levels: Ints, stock: Ints) -> Choices:
         states = as_states(space, levels, stock)
         replaced, order = np.zeros(levels.shape, dtype=bool), np.zeros(len(levels), dtype=np.int64)
         for row, state in enumerate(states):
@@ -86,7 +86,7 @@ def _from_function(
 
 
 def _check_actions(
-    space: Space, stock: Indices, replaced: Mask, order: Indices, where: Callable[[int], str]
+    space: Space, stock: Ints, replaced: Flags, order: Ints, where: Callable[[int], str]
 ) -> None:
     used = replaced.sum(axis=1) * space.stock.pooled
     for row in np.flatnonzero(used > stock[:, :1].sum(axis=1)).tolist():
@@ -126,18 +126,18 @@ def from_table(problem: "ReplacementProblem", source: TableSource) -> Replacemen
     position = int(stock.sum(axis=1).max(initial=0))
     _check_position(problem, position)
     space = space_of(problem, position)
-    size_of(problem, space).check()
+    size_of(problem, space)._check()
     _check_actions(space, stock, replaced, order, table.where)
     rows = (levels, stock, replaced, order, _normalised(table, np.hstack([levels, stock]), chances))
     policy = _read_on(space, table, *rows)
     if policy is None:
-        size_of(problem, space.unlumped()).check()
+        size_of(problem, space.unlumped())._check()
         policy = _read_on(space.unlumped(), table, *rows)
     assert policy is not None
     return policy
 
 
-def _whole(table: Table, columns: Any, highest: list[int]) -> Indices:
+def _whole(table: Table, columns: Any, highest: list[int]) -> Ints:
     values = np.empty((len(table), len(highest)), dtype=np.int64)
     for i, column in enumerate(columns):
         values[:, i] = table.integers(column)
@@ -146,7 +146,7 @@ def _whole(table: Table, columns: Any, highest: list[int]) -> Indices:
     return values
 
 
-def _normalised(table: Table, states: Indices, chances: Vector) -> Vector:
+def _normalised(table: Table, states: Ints, chances: Floats) -> Floats:
     which = np.unique(states, axis=0, return_inverse=True)[1].ravel()
     totals = np.bincount(which, chances)[which]
     for row in np.flatnonzero(np.abs(totals - 1) > _ROUNDING):
@@ -160,11 +160,11 @@ def _normalised(table: Table, states: Indices, chances: Vector) -> Vector:
 def _read_on(
     space: Space,
     table: Table,
-    levels: Indices,
-    stock: Indices,
-    replaced: Mask,
-    order: Indices,
-    chances: Vector,
+    levels: Ints,
+    stock: Ints,
+    replaced: Flags,
+    order: Ints,
+    chances: Floats,
 ) -> ReplacementPolicy | None:
     """The policy on this space, or None if mirror images of a state are treated differently."""
     states = space.state_of(levels, stock)

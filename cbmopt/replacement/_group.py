@@ -4,7 +4,8 @@ from functools import cached_property
 
 import numpy as np
 
-from cbmopt.mdp._process import Indices, Mask, spans
+from cbmopt._core.arrays import Flags, Ints
+from cbmopt.mdp._process import spans
 from cbmopt.replacement._counts import all_shares, count_shares, rank
 
 
@@ -21,17 +22,17 @@ class Group:
         self.size = count_shares(self.count, n_levels)
 
     @cached_property
-    def counts(self) -> Indices:
+    def counts(self) -> Ints:
         """How many members are at each level, in each state."""
         return all_shares(self.count, self.n_levels)
 
     @cached_property
-    def levels(self) -> Indices:
+    def levels(self) -> Ints:
         """The members' levels in each state, worst first."""
         descending = np.tile(np.arange(self.n_levels)[::-1], self.size)
         return np.repeat(descending, self.counts[:, ::-1].ravel()).reshape(self.size, self.count)
 
-    def index(self, levels: Indices) -> Indices:
+    def index(self, levels: Ints) -> Ints:
         """The state of each row of members' levels."""
         if self.count == 1:
             return levels[:, 0]
@@ -39,7 +40,7 @@ class Group:
         counts = np.bincount(cells.ravel(), minlength=len(levels) * self.n_levels)
         return rank(counts.reshape(-1, self.n_levels), self.count)
 
-    def replaced(self, levels: Indices, before: Indices, after: Indices, new: Indices) -> Mask:
+    def replaced(self, levels: Ints, before: Ints, after: Ints, new: Ints) -> Flags:
         """Which members a step between states replaces, of which `new` at level 0.
 
         Among members at the same level, the first goes first.
@@ -50,7 +51,7 @@ class Group:
             earlier[:, member] = (levels[:, :member] == levels[:, [member]]).sum(axis=1)
         return np.asarray(earlier < np.where(levels == 0, new[:, None], worn))
 
-    def replacements(self, states: Indices, most: int) -> tuple[Indices, ...]:
+    def replacements(self, states: Ints, most: int) -> tuple[Ints, ...]:
         """Every way to replace up to `most` members.
 
         Gives the position in `states`, the state after, how many are replaced, and how many of
@@ -70,7 +71,7 @@ class Group:
         new = (chosen & (levels == 0)).sum(axis=1)
         return owner, self.index(np.where(chosen, 0, levels)), chosen.sum(axis=1), new
 
-    def single_steps(self, most: int) -> tuple[Indices, Indices, Indices]:
+    def single_steps(self, most: int) -> tuple[Ints, Ints, Ints]:
         """Replacing one member: the state before, the state after, and the member's level.
 
         A minimisation that takes these in order covers every set of up to `most` members: the

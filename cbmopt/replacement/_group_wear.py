@@ -7,33 +7,33 @@ from typing import Any
 import numpy as np
 from scipy import sparse, special
 
-from cbmopt.mdp._process import Indices, Vector
+from cbmopt._core.arrays import Floats, Ints
 from cbmopt.replacement._counts import all_shares, count_shares, rank
 from cbmopt.replacement._group import Group
 
 # A matrix as a product of dense or sparse ones; the first listed happens first.
 Factors = list[Any]
 
-_DENSE_SIZE = 500  # up to here one dense product beats a chain of sparse ones
+DENSE_SIZE = 500  # up to here one dense product beats a chain of sparse ones
 
 
-def never_recovers(matrix: Vector) -> bool:
+def never_recovers(matrix: Floats) -> bool:
     return not np.tril(matrix, -1).any()
 
 
-def group_factors(group: Group, matrices: Sequence[Vector]) -> list[Factors]:
+def group_factors(group: Group, matrices: Sequence[Floats]) -> list[Factors]:
     """The matrix of a whole group, for each of these matrices of one member."""
     if group.count == 1:
         return [[matrix] for matrix in matrices]
     if not all(map(never_recovers, matrices)):
         return [[_member_by_member(group.count, matrix)] for matrix in matrices]
     chains = _level_by_level(group, np.array(matrices))
-    if group.size > _DENSE_SIZE:
+    if group.size > DENSE_SIZE:
         return chains
     return [[reduce(lambda m, f: f @ m, chain[::-1], np.eye(group.size))] for chain in chains]
 
 
-def _level_by_level(group: Group, matrices: Vector) -> list[Factors]:
+def _level_by_level(group: Group, matrices: Floats) -> list[Factors]:
     """Move the members of each level in turn, from the top, so that none moves twice.
 
     A level's members leave for a few target levels at a time, which keeps each factor sparse.
@@ -54,7 +54,7 @@ def _level_by_level(group: Group, matrices: Vector) -> list[Factors]:
     return [chain[1:] or chain for chain in chains]
 
 
-def _scatter(group: Group, levels: Indices, chances: Vector) -> Factors:
+def _scatter(group: Group, levels: Ints, chances: Floats) -> Factors:
     """Members at `levels[0]` spread multinomially over `levels`, by each row of `chances`."""
     rows, columns, data = [], [], []
     for movers in range(group.count + 1):
@@ -76,7 +76,7 @@ def _scatter(group: Group, levels: Indices, chances: Vector) -> Factors:
     return [sparse.csr_array((each, where), (group.size,) * 2) for each in np.hstack(data)]
 
 
-def _member_by_member(count: int, matrix: Vector) -> Vector:
+def _member_by_member(count: int, matrix: Floats) -> Floats:
     """The matrix of `count` members, built by adding one at a time; levels may fall too."""
     levels = len(matrix)
     joint, unit = matrix, np.eye(levels, dtype=np.int64)
@@ -90,7 +90,7 @@ def _member_by_member(count: int, matrix: Vector) -> Vector:
     return joint
 
 
-def restricted(factors: Factors, rows: Indices) -> Factors:
+def restricted(factors: Factors, rows: Ints) -> Factors:
     """A cheaper product that is right in these rows; the others may be anything."""
     if len(factors) == 1:
         return factors

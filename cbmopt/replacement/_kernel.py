@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from cbmopt._core.arrays import Floats, Ints
 from cbmopt._core.compiled import compiled
-from cbmopt.mdp._process import Indices, Vector
 from cbmopt.replacement._space import ORDER_SHIFT
 
 _TIE = 1e-13
@@ -30,13 +30,13 @@ class Decision(NamedTuple):
             adds to the action's code.
     """
 
-    following: Indices
+    following: Ints
     uses: int
-    groups: Indices
+    groups: Ints
     leading: int
-    steps: Indices
-    step_costs: Vector
-    wear_cost: Vector
+    steps: Ints
+    step_costs: Floats
+    wear_cost: Floats
     setup_cost: float
     order_cost: float
     holding_cost: float
@@ -44,15 +44,15 @@ class Decision(NamedTuple):
 
 @compiled
 def minimise(
-    runs: Indices,
+    runs: Ints,
     decision: Decision,
-    ahead: Vector,
-    values: Vector,
-    change: Vector,
-    actions: Indices,
-    keep: Vector,
-    swap: Vector,
-    codes: Indices | None,
+    ahead: Floats,
+    values: Floats,
+    change: Floats,
+    actions: Ints,
+    keep: Floats,
+    swap: Floats,
+    codes: Ints | None,
 ) -> None:
     """Fill `change` and `actions` for these runs of stock states, which differ only on hand."""
     setup, wear_cost, leading = decision.setup_cost, decision.wear_cost, decision.leading
@@ -80,12 +80,12 @@ def minimise(
 @compiled
 def _order(
     decision: Decision,
-    ahead: Vector,
+    ahead: Floats,
     stock: int,
     on_hand: int,
-    keep: Vector,
-    swap: Vector,
-    codes: Indices | None,
+    keep: Floats,
+    swap: Floats,
+    codes: Ints | None,
 ) -> None:
     n = ahead.shape[1]
     for x in range(n):
@@ -112,9 +112,9 @@ def _replace(
     heights: int,
     begin: Any,
     length: int,
-    keep: Vector,
-    swap: Vector,
-    codes: Indices | None,
+    keep: Floats,
+    swap: Floats,
+    codes: Ints | None,
 ) -> None:
     groups, steps, uses = decision.groups, decision.steps, decision.uses
     stride = groups[group, 1]

@@ -1,12 +1,16 @@
 """A problem's components one by one, and which of them may be lumped."""
 
+import re
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from itertools import chain
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from cbmopt.mdp._process import Vector
+from cbmopt._core.arrays import Floats
+from cbmopt.replacement._counts import count_shares
+from cbmopt.replacement._group_wear import DENSE_SIZE, never_recovers
 from cbmopt.replacement._parts import Component, level_costs
 from cbmopt.replacement._space import Partition, Space
 from cbmopt.replacement._stock import Stock
@@ -15,9 +19,11 @@ from cbmopt.wear import Wear
 if TYPE_CHECKING:
     from cbmopt.replacement._problem import ReplacementProblem
 
+_OVER_ALL = re.compile(r"series|parallel|k_of_n\(\d+\)")
+
 
 @lru_cache(maxsize=256)
-def _matrix(wear: Wear, speed: float) -> Vector:
+def _matrix(wear: Wear, speed: float) -> Floats:
     return wear.transition_matrix(speed)
 
 
@@ -28,7 +34,7 @@ class Member:
     name: str
     component: Component
 
-    def matrix(self, speed: float = 1.0) -> Vector:
+    def matrix(self, speed: float = 1.0) -> Floats:
         return _matrix(self.component.wear, speed)
 
     @property
@@ -36,7 +42,7 @@ class Member:
         return len(self.matrix())
 
     @cached_property
-    def costs(self) -> tuple[Vector, Vector]:
+    def costs(self) -> tuple[Floats, Floats]:
         """Operating and replacement, at each level."""
         return level_costs(self.component, self.n_levels)
 
@@ -60,17 +66,34 @@ def speed(problem: "ReplacementProblem", working: int) -> float:
 def lumps(problem: "ReplacementProblem") -> Partition:
     """Components alike in wear, costs and their role in the structure."""
     members, diagram = members_of(problem), problem.diagram
+    symmetric = isinstance(problem.structure, str) and _OVER_ALL.fullmatch(problem.structure)
     alike: dict[object, list[list[int]]] = {}
     for position, member in enumerate(members):
         key = (member.component.wear, *(costs.tobytes() for costs in member.costs))
         groups = alike.setdefault(key, [])
         for group in groups:
-            if diagram.interchangeable(members[group[0]].name, member.name):
+            if symmetric or diagram.interchangeable(members[group[0]].name, member.name):
                 group.append(position)
                 break
         else:
             groups.append([position])
-    return tuple(sorted(tuple(group) for groups in alike.values() for group in groups))
+    partition: list[tuple[int, ...]] = []
+    for group in chain.from_iterable(alike.values()):
+        if _lumping_pays(len(group), members[group[0]].matrix()):
+            partition.append(tuple(group))
+        else:
+            partition += [(member,) for member in group]
+    return tuple(sorted(partition))
+
+
+def _lumping_pays(count: int, matrix: Floats) -> bool:
+    """A few components with many levels wear faster apart, in dense products, than lumped."""
+    levels = len(matrix)
+    size = count_shares(count, levels)
+    if size <= DENSE_SIZE:
+        return True
+    passes = int(np.count_nonzero(np.triu(matrix, 1))) if never_recovers(matrix) else size // 15
+    return bool(size * passes <= levels**count * (20 + count * levels // 7))
 
 
 def space_of(

@@ -42,7 +42,7 @@ def first_plant(problem: "ReplacementProblem", *, lump: bool = True, surplus: in
 def solve(problem: "ReplacementProblem", settings: Settings, surplus: int = 0) -> ReplacementResult:
     """Solve by any method, with room for `surplus` spares above a given `max_position`."""
     plant = first_plant(problem, surplus=surplus)
-    plant.size.check(lp=settings.method == "lp")
+    plant.size._check(lp=settings.method == "lp")
     with Run.started(settings) as run:
         if settings.method not in DYNAMIC_METHODS:
             return ReplacementLP(plant)._solve(run)
@@ -79,7 +79,8 @@ class ReplacementLP(OccupancyLP[ReplacementResult]):
     """A replacement problem as a Pyomo model that is open to edits.
 
     Constraints on `measure(...)` work at any size, and an open `max_position` is found afresh
-    under them. Constraints on `occupancy` need the full LP, and keep `max_position` as it is.
+    under them. Constraints on `occupancy` need the full LP, and asking for `occupancy` or `pairs`
+    keeps `max_position` as it then is.
 
     Attributes:
         model: The `ConcreteModel`.
@@ -92,7 +93,7 @@ class ReplacementLP(OccupancyLP[ReplacementResult]):
 
         super().__init__(plant)
         self._notes: tuple[str, ...] = ()
-        self._problem = plant.problem
+        self._problem, self._opened = plant.problem, False
         if (target := self._problem.min_availability) is not None:
             self.model.min_availability = pyo.Constraint(
                 expr=self.measure("availability") >= target
@@ -105,6 +106,7 @@ class ReplacementLP(OccupancyLP[ReplacementResult]):
             with Run.started(Settings()) as run:
                 lp._relax(run)
         lp._write_out_if_cheap()
+        lp._opened = True
         return lp
 
     def measure(
@@ -127,10 +129,12 @@ class ReplacementLP(OccupancyLP[ReplacementResult]):
     def _solve(self, run: Run) -> ReplacementResult:
         self._notes = ()
         if searches_stock(self._problem):
-            self._notes = ("max_position was not searched again under these constraints.",)
+            self._notes = ("max_position was not searched again, as the occupancies are in use.",)
         return super()._solve(run)
 
     def _relax(self, run: Run) -> Relaxation:
+        if self._pairs_in_use:  # other stock would mean other occupancy variables
+            return super()._relax(run)
         if searches_stock(self._problem):
             self._check_target(run)
         try:
@@ -153,7 +157,7 @@ class ReplacementLP(OccupancyLP[ReplacementResult]):
         if problem.min_availability is None or constraint is None or not constraint.active:
             return
         target, best = constraint.lb, highest_availability(problem, run)
-        if target is None or best >= target - 1e-10 or run.expired:
+        if target is None or best >= target or run.expired:
             return
         limit = (
             "Wear limits it: the structure can go down within one period however much is replaced "
@@ -175,10 +179,10 @@ class ReplacementLP(OccupancyLP[ReplacementResult]):
         ) from None
 
     def _lists_cheaply(self) -> bool:
-        return self._process.size.lp_is_cheap
+        return self._process.size._lp_is_cheap
 
     def _check_lp_fits(self) -> None:
-        self._process.size.check(lp=True)
+        self._process.size._check(lp=True)
 
     def _define(self, name: str, function: Callable[..., Any], vectorised: bool) -> None:
         self._process.define(DefinedMeasure(name, function, vectorised))
@@ -190,4 +194,4 @@ class ReplacementLP(OccupancyLP[ReplacementResult]):
         return pd.concat([state_table(space, levels, stock), actions], axis=1)
 
     def _result(self, outcome: Outcome) -> ReplacementResult:
-        return solved(self._process, outcome, self._notes)
+        return solved(self._process, outcome, self._notes, as_stated=not self._opened)

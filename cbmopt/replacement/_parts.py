@@ -3,25 +3,17 @@
 from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import Field, PlainValidator, field_validator, model_validator
+from pydantic import Field, field_validator, model_validator
 
-from cbmopt._core.schema import Count, NonNegative, PositiveCount, Value, checked
+from cbmopt._core.arrays import Floats
+from cbmopt._core.members import member_names
+from cbmopt._core.schema import Count, NonNegative, OneOrEach, PositiveCount, Value
 from cbmopt.errors import InputError
-from cbmopt.mdp._process import Vector
 from cbmopt.wear import Wear
 
 MAX_COMPONENTS = 1000
 MAX_POSITION = 1000
 MAX_LEAD_TIME = 1000
-
-
-def _per_level(value: Any) -> float | tuple[float, ...]:
-    if isinstance(value, str) or not np.iterable(value):
-        return float(checked("", value, NonNegative))
-    return tuple(checked("", value, tuple[NonNegative, ...]))
-
-
-PerLevel = Annotated[float | tuple[float, ...], PlainValidator(_per_level)]
 
 
 class Component(Value):
@@ -39,8 +31,8 @@ class Component(Value):
     name: str
     count: Annotated[PositiveCount, Field(le=MAX_COMPONENTS)] = 1
     wear: Wear
-    operating_cost: PerLevel = 0.0
-    replacement_cost: PerLevel
+    operating_cost: OneOrEach = 0.0
+    replacement_cost: OneOrEach
     corrective_cost: NonNegative | None = None
 
     @field_validator("name")
@@ -65,12 +57,10 @@ class Component(Value):
     @property
     def members(self) -> tuple[str, ...]:
         """The name of each one."""
-        if self.count == 1:
-            return (self.name,)
-        return tuple(f"{self.name}_{number}" for number in range(1, self.count + 1))
+        return member_names(self.name, self.count)
 
 
-def level_costs(component: Component, levels: int) -> tuple[Vector, Vector]:
+def level_costs(component: Component, levels: int) -> tuple[Floats, Floats]:
     """The operating and the replacement cost at each level."""
     replacement = np.zeros(levels) + component.replacement_cost
     if component.corrective_cost is not None:

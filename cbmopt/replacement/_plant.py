@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from cbmopt.mdp._process import Indices, Pairs, Process, Sweeper, Vector, Weights
+from cbmopt._core.arrays import Floats, Ints
+from cbmopt.mdp._process import Pairs, Process, Sweeper, Weights
 from cbmopt.replacement._layout import members_of, speed
 from cbmopt.replacement._size import Size, size_of
 from cbmopt.replacement._space import Space, added_up, posts_of
@@ -45,14 +46,14 @@ def unit_prices(problem: "ReplacementProblem") -> dict[str, float]:
 def period_measures(
     problem: "ReplacementProblem",
     *,
-    operating: Vector,
+    operating: Floats,
     up: NDArray[Any],
-    failed: Indices,
-    on_hand: Indices,
-    replaced: Indices,
-    corrective: Indices,
-    replacement: Vector,
-    order: Indices,
+    failed: Ints,
+    on_hand: Ints,
+    replaced: Ints,
+    corrective: Ints,
+    replacement: Floats,
+    order: Ints,
 ) -> dict[str, NDArray[Any]]:
     """Every built-in measure, from what was seen and done in each period."""
     pooled, prices = problem.spares is not None, unit_prices(problem)
@@ -89,16 +90,16 @@ class Plant(Process):
     ) -> None:
         self.problem, self.space, self.defined = problem, space, dict(defined or {})
         self.size: Size = size_of(problem, space)
-        self.size.check(listed=any(measure.of_action for measure in self.defined.values()))
+        self.size._check(listed=any(measure.of_action for measure in self.defined.values()))
         self.members, self.prices = members_of(problem), unit_prices(problem)
         self.n_states = self.n_posts = space.n_states
-        self.start, self.small = space.start, self.size.is_small
+        self.start, self.small = space.start, self.size._is_small
         self.names = (*MONEY, *COUNTS, *self.defined)
-        self._state_measures: dict[str, Vector] = {}
+        self._state_measures: dict[str, Floats] = {}
 
     def define(self, measure: "DefinedMeasure") -> None:
         """Add a measure, once it has given a value for every state."""
-        self.size.check(listed=measure.of_action)
+        self.size._check(listed=measure.of_action)
         if measure.of_action:
             values = measure(self.space, self.pairs.state, self.pairs.action)
             self._pair_measures[measure.name] = values
@@ -107,7 +108,7 @@ class Plant(Process):
         self.defined[measure.name] = measure
         self.names += (measure.name,)
 
-    def _in_every_state(self, measure: "DefinedMeasure") -> Vector:
+    def _in_every_state(self, measure: "DefinedMeasure") -> Floats:
         return np.concatenate([measure(self.space, states) for states in self.space.chunks()])
 
     def _by_wear(self, per_level: list[NDArray[Any]]) -> NDArray[Any]:
@@ -115,19 +116,19 @@ class Plant(Process):
         groups = self.space.groups
         return added_up([g.counts @ values for g, values in zip(groups, per_level, strict=True)])
 
-    def _costs(self, which: int) -> list[Vector]:
+    def _costs(self, which: int) -> list[Floats]:
         return [self.members[group.members[0]].costs[which] for group in self.space.groups]
 
     @cached_property
-    def operating(self) -> Vector:
+    def operating(self) -> Floats:
         return self._by_wear(self._costs(0))
 
     @cached_property
-    def failed(self) -> Indices:
+    def failed(self) -> Ints:
         return added_up([group.counts[:, -1] for group in self.space.groups])
 
     @cached_property
-    def up(self) -> Vector:
+    def up(self) -> Floats:
         """1 where the structure works. The diagram is asked once per tally of failed members."""
         groups, strides = self.space.groups, self.space.tally_strides
         tallies = np.arange(strides[0] * (groups[0].count + 1))
@@ -139,22 +140,20 @@ class Plant(Process):
         return np.asarray(self.problem.diagram.is_up(working)[tally], dtype=float)
 
     @cached_property
-    def _worn(self) -> tuple[Indices, Vector]:
+    def _worn(self) -> tuple[Ints, Floats]:
         """In each wear state, how many members are not new, and the cost of replacing them all."""
         is_worn = [np.arange(group.n_levels) > 0 for group in self.space.groups]
         costs = [cost * worn for cost, worn in zip(self._costs(1), is_worn, strict=True)]
         return self._by_wear(is_worn), self._by_wear(costs)
 
     @cached_property
-    def _new(self) -> tuple[Indices, Vector]:
+    def _new(self) -> tuple[Ints, Floats]:
         """In each tally of new members, how many there are, and the cost of replacing them."""
         numbers = [np.arange(group.count + 1) for group in self.space.groups]
         costs = [cost[0] * number for cost, number in zip(self._costs(1), numbers, strict=True)]
         return added_up(numbers), added_up(costs)
 
-    def measures(
-        self, states: Indices, actions: Indices, names: Collection[str]
-    ) -> dict[str, Vector]:
+    def measures(self, states: Ints, actions: Ints, names: Collection[str]) -> dict[str, Floats]:
         post, order, tally = self.space.unpack(actions)
         stock = states // self.space.n_wear
         before = states - stock * self.space.n_wear
@@ -182,7 +181,7 @@ class Plant(Process):
                 known[name] = self.state_measure(name)[states]
         return {name: known[name].astype(float, copy=False) for name in names}
 
-    def state_measure(self, name: str) -> Vector:
+    def state_measure(self, name: str) -> Floats:
         """A measure that depends on the state alone, in every state."""
         if name == "stockout":
             short = self.failed > self.space.stock.on_hand[:, None]
@@ -191,10 +190,19 @@ class Plant(Process):
             self._state_measures[name] = self._in_every_state(self.defined[name])
         return self._state_measures[name]
 
+    @cached_property
+    def _every_cost(self) -> Floats:
+        by_level = [costs for member in self.members for costs in member.costs]
+        costs = np.concatenate([*by_level, list(self.prices.values())])
+        return costs[costs > 0] if costs.any() else np.ones(1)
+
+    @cached_property
+    def finest_cost(self) -> float:
+        return float(self._every_cost.min())
+
     def magnitude(self, name: str) -> float:
         if name in MONEY:
-            costs = [float(costs.max()) for member in self.members for costs in member.costs]
-            return max(*costs, *self.prices.values()) or 1.0
+            return float(self._every_cost.max())
         if name in COUNTS:
             return 1.0
         if self.defined[name].of_action:
@@ -210,10 +218,10 @@ class Plant(Process):
             actions.append(allowed)
         return Pairs(np.concatenate(states), np.concatenate(actions))
 
-    def allowed(self, states: Indices) -> tuple[Indices, Indices]:
+    def allowed(self, states: Ints) -> tuple[Ints, Ints]:
         return self.space.allowed(states)
 
-    def posts(self, actions: Indices) -> Indices:
+    def posts(self, actions: Ints) -> Ints:
         return posts_of(actions)
 
     @cached_property
@@ -230,10 +238,10 @@ class Plant(Process):
     def transitions(self) -> sparse.csr_array:
         return self.wearing.matrix()
 
-    def expect(self, values: Vector) -> Vector:
+    def expect(self, values: Floats) -> Floats:
         return super().expect(values) if self.small else self.wearing.expect(values)
 
-    def spread(self, mass: Vector) -> Vector:
+    def spread(self, mass: Floats) -> Floats:
         return super().spread(mass) if self.small else self.wearing.spread(mass)
 
     def sweeper(self, weights: Weights) -> Sweeper:

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from cbmopt._core.arrays import Flags, Floats, Ints
 from cbmopt._core.results import Report, Reported, plain
 from cbmopt.errors import InputError, TooLargeError
-from cbmopt.mdp._process import Indices, Mask, Vector
 from cbmopt.mdp._rule import Rule
 from cbmopt.replacement._situations import (
     Action,
@@ -25,8 +25,8 @@ MAX_TABLE_ROWS = 1_000_000
 _MAX_JSON_ROWS = 20_000
 
 # For rows of levels and stock, each option: its row, what it replaces, its order, its probability.
-Choices = tuple[Indices, Mask, Indices, Vector]
-Chooser = Callable[[Indices, Indices], Choices]
+Choices = tuple[Ints, Flags, Ints, Floats]
+Chooser = Callable[[Ints, Ints], Choices]
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -120,17 +120,17 @@ class ReplacementPolicy(Reported):
             "table": plain(self.to_frame()) if listed else None,
         }
 
-    def _choose(self, levels: Indices, stock: Indices) -> Choices:
+    def _choose(self, levels: Ints, stock: Ints) -> Choices:
         row, actions, chances = self._rule.options(self._space.state_of(levels, stock))
         return row, *self._space.explain(levels[row], actions), chances
 
-    def _table(self, levels: Indices, stock: Indices) -> pd.DataFrame:
+    def _table(self, levels: Ints, stock: Ints) -> pd.DataFrame:
         row, replaced, order, chances = self._choose(levels, stock)
         states = state_table(self._space, levels[row], stock[row])
         actions = action_table(self._space, replaced, order).assign(probability=chances)
         return pd.concat([states, actions], axis=1)
 
-    def _readable(self, states: Indices) -> pd.DataFrame:
+    def _readable(self, states: Ints) -> pd.DataFrame:
         """These states with their actions in words."""
         levels, stock = self._space.describe(states)
         row, replaced, order, chances = self._choose(levels, stock)
@@ -190,7 +190,7 @@ def transferred(policy: ReplacementPolicy, space: Space) -> ReplacementPolicy:
     if target == own:
         return policy
 
-    def choose(levels: Indices, stock: Indices) -> Choices:
+    def choose(levels: Ints, stock: Ints) -> Choices:
         row, replaced, order, chances = policy._choose(levels[:, np.argsort(there)], stock)
         return row, replaced[:, there], order, chances
 

@@ -1,6 +1,5 @@
 """The replacement problem, and everything that can be asked of it."""
 
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from typing import Annotated, Any, Self
@@ -8,7 +7,16 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from cbmopt._core.schema import NonNegative, Positive, PositiveCount, Probability, Value, checked
+from cbmopt._core.members import check_distinct
+from cbmopt._core.schema import (
+    NonNegative,
+    Positive,
+    PositiveCount,
+    Probability,
+    Value,
+    blaming,
+    checked,
+)
 from cbmopt.errors import InputError, TooLargeError
 from cbmopt.mdp._iterative import DAMPING
 from cbmopt.mdp._sampling import Sampling
@@ -53,24 +61,16 @@ class ReplacementProblem(Value):
     def _check_components(self) -> Self:
         if (count := sum(part.count for part in self.components)) > MAX_COMPONENTS:
             raise TooLargeError(f"there are {count:,} components; the limit is {MAX_COMPONENTS:,}")
-        for name, times in Counter(part.name for part in self.components).items():
-            if times > 1:
-                raise InputError(
-                    f"two components are both called {name!r}; rename one or use count"
-                )
+        check_distinct(part.name for part in self.components)
         members = members_of(self)
         columns = {"on_hand", "order", "probability", *(f"replace_{m.name}" for m in members)}
         for member in members:
             if member.name in columns or member.name.startswith("ordered_"):
                 raise InputError(f"{member.name!r} names a column of the policy table; rename it")
-            try:
+            with blaming(f"load_sharing cannot apply to {member.name}"):
                 member.matrix(speed(self, len(members)))
-            except InputError as error:
-                raise InputError(f"load_sharing cannot apply to {member.name}: {error}") from None
-        try:
+        with blaming("structure"):
             self.diagram  # noqa: B018  (resolving it checks the names)
-        except InputError as error:
-            raise type(error)(f"structure: {error}") from None
         return self
 
     @property
@@ -170,7 +170,9 @@ class ReplacementProblem(Value):
         """
         return _given.from_table(self, source)
 
-    def compare(self, *, solver: str = "highs", progress: bool = False) -> _compare.Comparison:
+    def compare(
+        self, *, solver: str = "highs", progress: bool = False
+    ) -> _compare.ReplacementComparison:
         """The optimum beside the best (s, S), the best threshold, run to failure and one at a time.
 
         Args:
@@ -199,7 +201,9 @@ class ReplacementProblem(Value):
             self,
             Settings(solver=solver, progress=progress),
             checked("points", points, Annotated[PositiveCount, Field(ge=2)]),
-            checked("targets", targets, tuple[Probability, ...] | None),
+            checked(
+                "targets", targets, Annotated[tuple[Probability, ...], Field(min_length=1)] | None
+            ),
         )
 
     def advise(
@@ -210,7 +214,7 @@ class ReplacementProblem(Value):
         ordered: Sequence[int] = (),
         solution: ReplacementResult | None = None,
         progress: bool = False,
-    ) -> _advice.Advice:
+    ) -> _advice.ReplacementAdvice:
         """What to replace and order today, and what each alternative would cost extra.
 
         Args:

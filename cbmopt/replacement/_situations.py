@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from cbmopt._core.arrays import Flags, Ints
 from cbmopt._core.schema import Count, checked, unknown
 from cbmopt.errors import InputError
-from cbmopt.mdp._process import Indices, Mask
 from cbmopt.replacement._space import Space
 
 
@@ -50,23 +50,23 @@ class Action:
         return ("; ".join(parts) or "do nothing") + chance
 
 
-def as_states(space: Space, levels: Indices, stock: Indices) -> list[State]:
+def as_states(space: Space, levels: Ints, stock: Ints) -> list[State]:
     return [
         State(dict(zip(space.names, row, strict=True)), sum(held[:1]), tuple(held[1:]))
         for row, held in zip(levels.tolist(), stock.tolist(), strict=True)
     ]
 
 
-def as_actions(space: Space, replace: Mask, order: Indices, chances: Any = 1.0) -> list[Action]:
+def as_actions(space: Space, replace: Flags, order: Ints, chances: Any = 1.0) -> list[Action]:
     rows = zip(replace.tolist(), order.tolist(), np.broadcast_to(chances, order.shape), strict=True)
     return [Action(tuple(compress(space.names, row)), n, float(p)) for row, n, p in rows]
 
 
-def state_table(space: Space, levels: Indices, stock: Indices) -> pd.DataFrame:
+def state_table(space: Space, levels: Ints, stock: Ints) -> pd.DataFrame:
     return pd.DataFrame(np.hstack([levels, stock]), columns=[*space.names, *space.stock.columns])
 
 
-def action_table(space: Space, replace: Mask, order: Indices) -> pd.DataFrame:
+def action_table(space: Space, replace: Flags, order: Ints) -> pd.DataFrame:
     columns = [*(f"replace_{name}" for name in space.names), "order"]
     return pd.DataFrame(np.column_stack([replace, order]), columns=columns)
 
@@ -96,7 +96,7 @@ def by_member(names: Sequence[str], given: Any, what: str) -> list[Any]:
     return [found[name] for name in names]
 
 
-def checked_levels(space: Space, given: Any) -> Indices:
+def checked_levels(space: Space, given: Any) -> Ints:
     """One row of levels."""
     levels = []
     for name, count, entry in zip(
@@ -110,7 +110,7 @@ def checked_levels(space: Space, given: Any) -> Indices:
     return np.array([levels])
 
 
-def checked_stock(lead_time: int, on_hand: int | None, ordered: Sequence[int]) -> Indices:
+def checked_stock(lead_time: int, on_hand: int | None, ordered: Sequence[int]) -> Ints:
     """One row of stock entries."""
     orders = list(checked("ordered", ordered, tuple[Count, ...]))
     if not lead_time:

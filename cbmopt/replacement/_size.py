@@ -9,6 +9,7 @@ import numpy as np
 
 from cbmopt._core.results import Report, Reported
 from cbmopt.errors import TooLargeError
+from cbmopt.mdp._columns import STATES_KEPT
 from cbmopt.replacement._counts import count_shares
 from cbmopt.replacement._group_wear import never_recovers
 from cbmopt.replacement._layout import members_of
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
 
 SMALL = 50_000  # pairs or transitions; up to here, listing and factorising beats sweeping
 _CHEAP_LP = 20_000
+_COLUMNS = 25
 
 # Bytes, measured. Those per state cover the Krylov solver's vectors, which slow wear needs.
 _PER_STATE = 130
@@ -56,19 +58,19 @@ class Size(Reported):
     _guessed: bool
 
     @property
-    def is_small(self) -> bool:
+    def _is_small(self) -> bool:
         return max(self.pairs, self.transitions) <= SMALL
 
     @property
-    def lp_is_cheap(self) -> bool:
-        return self.is_small and self.pairs + self.transitions <= _CHEAP_LP
+    def _lp_is_cheap(self) -> bool:
+        return self._is_small and self.pairs + self.transitions <= _CHEAP_LP
 
     @property
     def fits(self) -> bool:
         """Whether it is within the memory limit."""
         return self.memory <= self.memory_limit and self.states < 1 << ORDER_SHIFT
 
-    def check(self, *, listed: bool = False, lp: bool = False) -> None:
+    def _check(self, *, listed: bool = False, lp: bool = False) -> None:
         """Refuse a model past the limit: as it is, with its pairs `listed`, or as a full `lp`."""
         limit = f"above the memory_limit of {self.memory_limit:g} GB"
         if not self.fits:
@@ -139,6 +141,8 @@ def size_of(problem: "ReplacementProblem", space: Space) -> Size:
             tables += 8 * (speeds + 3) * group.size**2
     scratch = min(space.threads, stock.size) * (stock.capacity + 1) * _PER_SCRATCH_VALUE
     memory = space.n_states * _PER_STATE + space.n_wear * (_PER_WEAR_STATE + speeds + scratch)
+    if problem.min_availability:  # column generation keeps policies, each with its distribution
+        memory += 16 * min(_COLUMNS * space.n_states, STATES_KEPT + 3 * space.n_states)
     pairs = _count_pairs(space)
     lp = (pairs + space.n_states) * _PER_LP_VARIABLE + transitions * _PER_LP_COEFFICIENT
     return Size(

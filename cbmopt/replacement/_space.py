@@ -14,8 +14,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from cbmopt._core.arrays import Flags, Ints
 from cbmopt._core.threads import cores
-from cbmopt.mdp._process import Indices, Mask, spans
+from cbmopt.mdp._process import spans
 from cbmopt.replacement._group import Group
 from cbmopt.replacement._stock import Stock, aged
 
@@ -90,26 +91,26 @@ class Space:
         alone = tuple((member,) for member in range(len(self.names)))
         return Space(self.names, self.n_levels, alone, self.stock)
 
-    def chunks(self) -> Iterator[Indices]:
+    def chunks(self) -> Iterator[Ints]:
         """All states, a slice at a time."""
         for begin in range(0, self.n_states, _CHUNK):
             yield np.arange(begin, min(begin + _CHUNK, self.n_states))
 
-    def state_of(self, levels: Indices, stock: Indices) -> Indices:
+    def state_of(self, levels: Ints, stock: Ints) -> Ints:
         """The state of each row of real levels and stock entries."""
         states = self.stock.index(stock) * self.n_wear
         for group, stride in zip(self.groups, self.strides, strict=True):
             states = states + stride * group.index(levels[:, group.members])
         return states
 
-    def describe(self, states: Indices) -> tuple[Indices, Indices]:
+    def describe(self, states: Ints) -> tuple[Ints, Ints]:
         """Levels and stock entries for each state; lumped members stand worst first."""
         levels = np.empty((states.size, len(self.names)), dtype=np.int64)
         for group, stride in zip(self.groups, self.strides, strict=True):
             levels[:, group.members] = group.levels[states // stride % group.size]
         return levels, self.stock.table[states // self.n_wear]
 
-    def action_of(self, levels: Indices, stock: Indices, replace: Mask, order: Indices) -> Indices:
+    def action_of(self, levels: Ints, stock: Ints, replace: Flags, order: Ints) -> Ints:
         """The action that replaces these components and orders this many."""
         left = stock.copy()
         left[:, :1] -= replace.sum(axis=1, keepdims=True)
@@ -121,12 +122,12 @@ class Space:
         post = self.state_of(np.where(replace, 0, levels), aged(left, order))
         return np.asarray(post + (order << ORDER_SHIFT) + (tally << self.tally_shift))
 
-    def unpack(self, actions: Indices) -> tuple[Indices, Indices, Indices]:
+    def unpack(self, actions: Ints) -> tuple[Ints, Ints, Ints]:
         """The post-decision state, the order, and the tally of new members replaced."""
         below_tally = actions & ((1 << self.tally_shift) - 1)
         return posts_of(actions), below_tally >> ORDER_SHIFT, actions >> self.tally_shift
 
-    def explain(self, levels: Indices, actions: Indices) -> tuple[Mask, Indices]:
+    def explain(self, levels: Ints, actions: Ints) -> tuple[Flags, Ints]:
         """Which components each action replaces, given their real levels, and its order."""
         post, order, tally = self.unpack(actions)
         replace = np.empty(levels.shape, dtype=bool)
@@ -140,7 +141,7 @@ class Space:
             )
         return replace, order
 
-    def allowed(self, states: Indices) -> tuple[Indices, Indices]:
+    def allowed(self, states: Ints) -> tuple[Ints, Ints]:
         """Every action in these states: the position in `states`, and the action.
 
         A state's actions run from the fewest replacements, then from the smallest order.
@@ -167,7 +168,7 @@ class Space:
         return owner[row][ranked], action[ranked]
 
 
-def posts_of(actions: Indices) -> Indices:
+def posts_of(actions: Ints) -> Ints:
     return actions & ((1 << ORDER_SHIFT) - 1)
 
 

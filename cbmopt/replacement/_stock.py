@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from cbmopt.mdp._process import Indices
+from cbmopt._core.arrays import Ints
 from cbmopt.replacement._counts import all_shares, count_shares, rank
 
 
@@ -45,22 +45,22 @@ class Stock:
         return ["on_hand", *ordered] if self.pooled else []
 
     @cached_property
-    def table(self) -> Indices:
+    def table(self) -> Ints:
         """The entries of each state."""
         shares = all_shares(self.capacity, self.lead_time + 1)
         return np.hstack([shares[:, -1:], shares[:, :-2]])[:, : self.lead_time]
 
     @cached_property
-    def on_hand(self) -> Indices:
+    def on_hand(self) -> Ints:
         return np.asarray(self.table[:, :1].sum(axis=1))
 
-    def index(self, rows: Indices) -> Indices:
+    def index(self, rows: Ints) -> Ints:
         """The state of each row of entries."""
         room = self.capacity - rows.sum(axis=1, keepdims=True)
         return rank(np.hstack([rows[:, 1:], room, rows[:, :1]]), self.capacity)
 
     @cached_property
-    def following(self) -> Indices:
+    def following(self) -> Ints:
         """Next period's state, by the state after replacing and the order; -1 if not allowed."""
         following = np.full((self.size, self.limit + 1), -1)
         room = np.maximum(self.limit - self.table.sum(axis=1), 0)
@@ -72,7 +72,7 @@ class Stock:
         return following
 
 
-def aged(rows: Indices, order: Indices | int) -> Indices:
+def aged(rows: Ints, order: Ints | int) -> Ints:
     """Stock entries one period on: the new order joins the queue, and the oldest arrives."""
     if not rows.shape[1]:
         return rows

@@ -114,7 +114,7 @@ class _Search:
         """The next limit, then leaps over the flat stretches that batching can cause."""
         assert self.best
         spares, count = self.spares, len(members_of(self.problem))
-        idle = all(column.measures["orders"] == 0 for column, _ in self.best.relaxed.mix)
+        idle = all(column.measures["orders"] < 1e-9 for column, _ in self.best.relaxed.mix)
         base = likely_position(self.problem) or 1
         leaps = [_step(self.limit)]
         if self.problem.setup_cost or idle:
@@ -178,7 +178,7 @@ class _Search:
 
     def _margin(self, stocked: Stocked) -> float:
         relative = max(_HELPS, self.run.settings.gap or 0) * abs(stocked.relaxed.objective)
-        return max(relative, 1e-12 * stocked.plant.magnitude("cost"))
+        return max(relative, 1e-10 * stocked.plant.finest_cost)
 
 
 def _step(limit: int) -> int:

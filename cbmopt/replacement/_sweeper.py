@@ -4,8 +4,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from cbmopt._core.arrays import Floats, Ints
 from cbmopt._core.threads import in_threads
-from cbmopt.mdp._process import Indices, Sweep, Vector, Weights
+from cbmopt.mdp._process import Sweep, Weights
 from cbmopt.replacement._kernel import Decision, minimise
 
 if TYPE_CHECKING:
@@ -19,7 +20,7 @@ class FactoredSweeper:
 
     def __init__(self, plant: "Plant", weights: Weights) -> None:
         self._plant, self._decision = plant, _decision(plant, weights)
-        self._state_cost: Vector | None = None
+        self._state_cost: Floats | None = None
         for name in weights.keys() & {"stockout", *plant.defined}:
             cost = weights[name] * plant.state_measure(name)
             self._state_cost = cost if self._state_cost is None else self._state_cost + cost
@@ -35,13 +36,13 @@ class FactoredSweeper:
         self._ahead, self._change = np.empty((2, space.stock.size, space.n_wear))
         self._scratch = np.empty((threads, 2, space.stock.capacity + 1, space.n_wear))
 
-    def __call__(self, values: Vector, choose: bool) -> Sweep:
+    def __call__(self, values: Floats, choose: bool) -> Sweep:
         space = self._plant.space
         shape = (space.stock.size, space.n_wear)
         old = (values if self._state_cost is None else values - self._state_cost).reshape(shape)
         ahead, change = self._ahead, self._change
         self._plant.wearing.expect(values, ahead)
-        actions: Indices = np.empty(shape if choose else (0, 0), dtype=np.int64)
+        actions: Ints = np.empty(shape if choose else (0, 0), dtype=np.int64)
 
         def work(thread: int) -> None:
             keep, swap = self._scratch[thread]

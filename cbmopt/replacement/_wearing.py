@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy import sparse
 
+from cbmopt._core.arrays import Flags, Floats, Ints
 from cbmopt._core.threads import in_threads
-from cbmopt.mdp._process import Indices, Mask, Vector
 from cbmopt.replacement._group_wear import Factors, group_factors, restricted
 from cbmopt.replacement._space import Space
 
@@ -26,10 +26,10 @@ class Wearing:
         speeds: Which speed holds in each post-decision wear state; None if there is only one.
     """
 
-    def __init__(self, space: Space, matrices: list[list[Vector]], speeds: Indices | None) -> None:
+    def __init__(self, space: Space, matrices: list[list[Floats]], speeds: Ints | None) -> None:
         self._shape, self._threads = (space.stock.size, space.n_wear), space.threads
         by_speed = zip(*map(group_factors, space.groups, matrices), strict=True)
-        self._cases: list[tuple[Mask | None, list[Factors]]] = []
+        self._cases: list[tuple[Flags | None, list[Factors]]] = []
         for number, groups in enumerate(by_speed):
             if speeds is None:
                 self._cases.append((None, list(groups)))
@@ -52,10 +52,10 @@ class Wearing:
         matrix.eliminate_zeros()
         return matrix
 
-    def expect(self, values: Vector, out: Vector | None = None) -> Vector:
+    def expect(self, values: Floats, out: Floats | None = None) -> Floats:
         return self._apply(values, out, forward=False)
 
-    def spread(self, mass: Vector) -> Vector:
+    def spread(self, mass: Floats) -> Floats:
         return self._apply(mass, None, forward=True)
 
     @cached_property
@@ -67,7 +67,7 @@ class Wearing:
             for forward in (False, True)
         }
 
-    def _apply(self, vector: Vector, out: Vector | None, forward: bool) -> Vector:
+    def _apply(self, vector: Floats, out: Floats | None, forward: bool) -> Floats:
         source, products = vector.reshape(self._shape), self._products[forward]
         target = np.empty(self._shape) if out is None else out
         step = min(max(1, _BATCH // self._shape[1]), len(source))
@@ -85,8 +85,8 @@ class Wearing:
     def _apply_batch(
         self,
         products: "list[KroneckerProduct]",
-        source: Vector,
-        target: Vector,
+        source: Floats,
+        target: Floats,
         forward: bool,
     ) -> None:
         part = np.empty_like(target)

@@ -8,17 +8,14 @@ from typing import Any
 import numpy as np
 from pydantic import Field, field_validator
 
+from cbmopt._core.arrays import Floats
 from cbmopt._core.schema import NonNegative, Positive, Value
 from cbmopt.errors import InfeasibleError, SolverError
-from cbmopt.solvers._matrix import Answer, Matrix, Vector, compile_model
+from cbmopt.solvers._matrix import Answer, Matrix, compile_model
 
 _DEFAULT_GAP = 1e-7
 _WORST_RESIDUAL = 1e-5
 _SIZE_LIMIT = re.compile("size-limited|size limits|too many rows|community edition", re.IGNORECASE)
-
-
-class LicenceLimitError(SolverError):
-    """The model is larger than the solver's licence allows."""
 
 
 @dataclass(frozen=True)
@@ -133,7 +130,7 @@ class Solver(Value):
             basic = np.array([id(item) in chosen for item in matrix.variables + matrix.constraints])
         return run_highs(matrix, self.options, self.time_limit, gap, basic)
 
-    def _accepted(self, answer: Answer, matrix: Matrix) -> Vector:
+    def _accepted(self, answer: Answer, matrix: Matrix) -> Floats:
         """The solver's values, unless its status or their residuals say otherwise."""
         if answer.status == "infeasible":
             raise InfeasibleError("no solution meets all the constraints; relax one of them")
@@ -141,7 +138,7 @@ class Solver(Value):
             raise SolverError("the objective is unbounded; give the variables you added bounds")
         if answer.status == "failed" and _SIZE_LIMIT.search(answer.detail):
             rows, columns = matrix.rows.shape
-            raise LicenceLimitError(
+            raise SolverError(
                 f"the {self.name} licence does not allow a model of {columns:,} variables and "
                 f"{rows:,} constraints; use highs, a full licence or another method"
             )
@@ -161,7 +158,7 @@ class Solver(Value):
         return answer.values
 
 
-def _priced(prices: Vector, low: Vector, high: Vector) -> float:
+def _priced(prices: Floats, low: Floats, high: Floats) -> float:
     """Each price times the limit that it presses on. A price on no limit is the solver's noise."""
     limit = np.where(prices > 0, low, high)
     return float(prices @ np.where(np.isfinite(limit), limit, 0))

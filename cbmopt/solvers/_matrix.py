@@ -7,9 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from cbmopt._core.arrays import Floats
 from cbmopt.errors import InputError
-
-Vector = NDArray[np.float64]
 
 TOLERANCE = 1e-9
 _LARGEST_COEFFICIENT = 1e6
@@ -21,8 +20,8 @@ class Answer:
 
     status: Literal["optimal", "infeasible", "unbounded", "limit", "failed"]
     detail: str
-    values: Vector | None = None
-    duals: Vector | None = None
+    values: Floats | None = None
+    duals: Floats | None = None
     bound: float = -np.inf
 
 
@@ -33,16 +32,16 @@ class Matrix:
     variables: list[Any]
     constraints: list[Any]
     sense: int
-    cost: Vector
+    cost: Floats
     offset: float
     rows: sparse.csr_array
-    row_low: Vector
-    row_high: Vector
-    low: Vector
-    high: Vector
+    row_low: Floats
+    row_high: Floats
+    low: Floats
+    high: Floats
     integer: NDArray[np.bool_]
 
-    def scaled(self, units: Vector) -> tuple[Self, Vector, float]:
+    def scaled(self, units: Floats) -> tuple[Self, Floats, float]:
         """The same program in variables x / units, with the row and objective factors used.
 
         Solvers' tolerances are absolute, so without this the answer would depend on the currency.
@@ -64,7 +63,7 @@ class Matrix:
         )
         return scaled, row_factor, cost_factor
 
-    def violation(self, values: Vector) -> float:
+    def violation(self, values: Floats) -> float:
         """The worst breach of a row or bound, relative to the size of its terms."""
         activity = self.rows @ values
         size = np.maximum(
@@ -137,7 +136,7 @@ def linear_terms(item: Any) -> tuple[list[Any], list[float], float]:
     return list(terms.linear_vars), list(terms.linear_coefs), float(terms.constant)
 
 
-def _limits(items: list[Any]) -> tuple[Vector, Vector]:
+def _limits(items: list[Any]) -> tuple[Floats, Floats]:
     try:
         low = np.array([-np.inf if (x := item.lb) is None else x for item in items], dtype=float)
         high = np.array([np.inf if (x := item.ub) is None else x for item in items], dtype=float)

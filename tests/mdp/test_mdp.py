@@ -129,3 +129,32 @@ def test_bad_arrays_and_policies():
         cbm.MDP(MACHINE).evaluate({"good": "run"})
     with pytest.raises(cbm.InputError, match=r"in state 'broken'.*'run'"):
         cbm.MDP(MACHINE).evaluate(lambda state: "run")
+
+
+FORK = {
+    "start": {"left": (0, {"a": 1}), "right": (0, {"b": 1})},
+    "a": {"stay": (1, {"a": 1})},
+    "b": {"stay": (3, {"b": 1})},
+    "apart": {"stay": (0, {"apart": 1})},
+}
+
+
+def test_a_constraint_met_by_one_toss_at_the_start():
+    lp = cbm.MDP(FORK).to_lp()
+    lp.model.share = pyo.Constraint(expr=lp.measure("a", lambda state: state == "a") == 0.25)
+    best = lp.solve()
+    assert (best.cost, best.accuracy) == (pytest.approx(2.5), "exact")
+    assert best.policy.probabilities("start") == pytest.approx({"left": 0.25, "right": 0.75})
+
+
+def test_the_lp_keeps_to_states_that_the_start_can_reach():
+    lp = cbm.MDP(FORK).to_lp()
+    lp.model.vacuous = pyo.Constraint(expr=lp.occupancy[0] <= 1)
+    assert lp.solve().cost == pytest.approx(1)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_prohibitive_cost_does_not_blur_close_classes(method):
+    start = {"right": (0, {"b": 1}), "left": (1e9, {"a": 1}), "never": (1e9, {"start": 1})}
+    mdp = cbm.MDP({**FORK, "start": start, "b": {"stay": (1.05, {"b": 1})}})
+    assert mdp.solve(method=method).cost == pytest.approx(1)

@@ -8,7 +8,7 @@ def engine(request, monkeypatch):
     """Runs a test twice, the second time with small plants treated as the largest are."""
     if request.param == "factored":
         monkeypatch.setattr(_size, "SMALL", 0)
-        monkeypatch.setattr(_group_wear, "_DENSE_SIZE", 9)
+        monkeypatch.setattr(_group_wear, "DENSE_SIZE", 9)
         monkeypatch.setattr(_space, "_STATES_PER_THREAD", 20_000)
         monkeypatch.setattr(_axes, "_MERGED_SIZE", 6)
         monkeypatch.setattr(_axes, "_PANEL", 30)

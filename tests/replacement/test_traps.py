@@ -77,6 +77,8 @@ def test_one_of_three_is_left_failed_for_good(engine):
     best = load_sharing(3, 0.5).solve()
     assert best.cost == pytest.approx(2.3309, abs=6e-5)
     assert best.policy.action([5, 0, 0]) == cbm.Action()
+    assert "leaves 1 of 3 like components (pump) failed for good" in best.notes[0]
+    assert not load_sharing(3, 1).solve().notes
 
 
 @pytest.mark.parametrize("target", [None, 0.999])
