@@ -13,6 +13,7 @@ from cbmopt.structure._kernel import AND, FALSE, NO_LEVEL, OR, TRUE, Machine, to
 
 MAX_INSTRUCTIONS = 2**22
 _TRIAL_NODES = 2**20
+_SHALLOW = 32
 _OPEN_NODES_BEFORE_GATES = 14
 
 Swept = tuple[list[str], Decisions | None]
@@ -76,9 +77,13 @@ def _orders(
     """Depth first keeps together the components that meet in a block; large blocks go first."""
     inputs = [swept[i][0] if i in swept else block.inputs for i, block in enumerate(blocks)]
     weight: dict[Input, int] = {}
+    depth: dict[Input, int] = {}
     for position, items in enumerate(inputs):
         weight[position] = sum(weight.get(item, 1) for item in items)
-    for names_last in (False, True):
+        depth[position] = 1 + max((depth.get(item, 0) for item in items), default=0)
+    # A block's own components usually do best after its gates, but deep nests then take n^2 steps.
+    shallow = depth[len(blocks) - 1] <= _SHALLOW
+    for names_last in (shallow, not shallow):
         seen: dict[Input, None] = {}
         pending: list[Input] = [len(blocks) - 1]
         while pending:

@@ -63,7 +63,8 @@ class Machine:
                 return False
             wanted = max(4 * self._capacity, 1 << (2 * total).bit_length(), 256)
             if max(self._capacity, 2 * total) < _MAX_INTERPRETED:
-                wanted = min(wanted, _MAX_INTERPRETED)
+                # Each resumption forgets the cache, which the interpreter can least afford.
+                wanted = min(max(wanted, 32 * self._capacity), _MAX_INTERPRETED)
             self._capacity = min(wanted, limit)
             self._resume()
         return True
@@ -148,11 +149,12 @@ def _execute(
                 steps -= 1
                 if steps < 0:
                     return at, size
-                level = min(nodes[3 * f], nodes[3 * g])
+                f_level, g_level = nodes[3 * f], nodes[3 * g]
+                level = f_level if f_level < g_level else g_level
                 stack[top], stack[top + 1], stack[top + 2], stack[top + 3] = f, g, level, -1
                 top += 4
-                f = nodes[3 * f + 1] if nodes[3 * f] == level else f
-                g = nodes[3 * g + 1] if nodes[3 * g] == level else g
+                f = nodes[3 * f + 1] if f_level == level else f
+                g = nodes[3 * g + 1] if g_level == level else g
                 continue
 
             while top and stack[top - 1] >= 0:  # close the calls that now have both sides
