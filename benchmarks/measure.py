@@ -41,6 +41,7 @@ def measure(function, *arguments, warm_up=None, repeats=1, timeout=300):
     try:
         return ours.recv() if ours.poll(timeout) else None
     finally:
+        process.join(1)  # one that has answered needs a moment to release what it holds
         process.kill()
         process.join()
 
