@@ -126,3 +126,12 @@ def test_a_simulated_path_obeys_the_policy_and_the_lead_time():
     arrived = path["order"].shift(3, fill_value=0).cumsum()
     np.testing.assert_array_equal(path["on_hand"], arrived - used.cumsum().shift(1, fill_value=0))
     assert len(path.merge(policy.to_frame())) == len(path)
+
+
+@pytest.mark.parametrize("name", ["=1+1", "007", "Order", "pompe à eau", "a,b"])
+def test_awkward_names_survive_a_file(tmp_path, name):
+    problem = shared_spares().replace(components=[pump(name=name), pump(0.3, "other")])
+    best = problem.solve()
+    cbm.write_table(best.policy.to_frame(), tmp_path / "policy.csv")
+    assert not (tmp_path / "policy.csv").read_text("utf-8-sig").startswith("=")
+    assert problem.evaluate(tmp_path / "policy.csv").cost == pytest.approx(best.cost)
