@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 import pandas as pd
 
-from cbmopt._core.schema import unknown
+from cbmopt._core.schema import one_of
 from cbmopt.errors import InfeasibleError, InputError, SolverError
 from cbmopt.mdp._columns import Relaxation, generate_columns, unconstrained
 from cbmopt.mdp._process import Process
@@ -49,8 +49,8 @@ class OccupancyLP(ABC, Generic[R]):
             if name in self._process.names:
                 raise InputError(f"there is already a measure {name!r}; choose another name")
             self._define(name, function, vectorised)
-        elif name not in self._process.names:
-            raise unknown("measure", name, self._process.names)
+        else:
+            one_of("measure", name, self._process.names)
         is_new = name not in self._program.linked
         variable = self.model.measure[name]
         if is_new and self._full:

@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import sparse
 
+from cbmopt._core.results import policy_in
 from cbmopt._core.sampling import standard_error
 from cbmopt.errors import InputError
 from cbmopt.mdp._columns import unconstrained
@@ -191,8 +192,7 @@ class MDP:
         )
 
     def _rule(self, policy: AnyPolicy) -> Rule:
-        if isinstance(policy, MDPResult):
-            policy = policy.policy
+        policy = policy_in(policy)
         if isinstance(policy, MDPPolicy):
             return self._process.rule(policy.probabilities)
         if callable(policy):

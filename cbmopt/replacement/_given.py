@@ -6,10 +6,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from cbmopt._core.arrays import Flags, Floats, Ints
+from cbmopt._core.results import policy_in
 from cbmopt._core.schema import Count, checked, unknown
 from cbmopt.errors import InputError, TooLargeError
 from cbmopt.mdp._rule import Rule, merged
 from cbmopt.replacement._layout import space_of
+from cbmopt.replacement._parts import MAX_POSITION
 from cbmopt.replacement._policy import (
     MAX_TABLE_ROWS,
     Choices,
@@ -34,8 +36,7 @@ _ROUNDING = 0.011  # in a state's probabilities, as when they are typed to two d
 
 def as_policy(problem: "ReplacementProblem", given: GivenPolicy) -> ReplacementPolicy:
     """Any kind of policy, on states that suit the problem."""
-    if isinstance(given, ReplacementResult):
-        given = given.policy
+    given = policy_in(given)
     if isinstance(given, ReplacementPolicy):
         _check_position(problem, given.max_position or 0)
         size_of(problem, given._space)._check()
@@ -116,7 +117,7 @@ def from_table(problem: "ReplacementProblem", source: TableSource) -> Replacemen
                 "check that the policy is for the same components and lead_time"
             )
     levels = _whole(table, space.names, [count - 1 for count in space.n_levels])
-    stock = _whole(table, space.stock.columns, [1000] * space.stock.lead_time)
+    stock = _whole(table, space.stock.columns, [MAX_POSITION] * space.stock.lead_time)
     replaced = np.column_stack([table.flags(column) for column in replace_columns])
     has_order = space.stock.pooled or table.find("order")
     order = table.integers("order") if has_order else np.zeros(len(table), dtype=np.int64)
