@@ -74,7 +74,7 @@ def bars_of(source: Any) -> Bars:
     if not isinstance(source, Comparison):
         return _of_results(source)
     table, first = source.table, next(iter(source.results.values()))
-    missed = ~table["meets_target"] if "meets_target" in table else pd.Series(dtype=bool)
+    missed = ~table.get("meets_target", pd.Series(dtype=bool)).fillna(True)
     return Bars(
         table[list(first.breakdown.index)],
         cost_unit(first),

@@ -154,7 +154,7 @@ def _alternatives(
     options = as_actions(space, *space.explain(levels[position], actions))
     chosen = options.index(Action(advised.replace, advised.order))
     extra = total - total[chosen]
-    extra[np.abs(extra) < 1e-9 * np.abs(total).max()] = 0
+    extra[np.abs(extra) < 1e-9 * abs(total[chosen])] = 0
     table = pd.DataFrame(
         {
             "replace": [option.replace for option in options],

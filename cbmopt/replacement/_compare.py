@@ -79,9 +79,8 @@ class _Rules:
             }
         )
         if self.problem.min_availability is not None:
-            table.insert(
-                4, "meets_target", table["availability"] >= self.problem.min_availability - 1e-7
-            )
+            availability = table["availability"].astype("Float64")  # unknown stays unknown
+            table.insert(4, "meets_target", availability >= self.problem.min_availability - 1e-7)
             if not table["meets_target"].iloc[: len(found)].all():
                 self.notes.append("A rule that cannot meet the target is shown at its nearest.")
         return ReplacementComparison(table=table, results=results, notes=tuple(self.notes))

@@ -1,5 +1,6 @@
 """Plants and edits on which a tolerance or a shortcut could give a wrong answer quietly."""
 
+import matplotlib
 import numpy as np
 import pyomo.environ as pyo
 import pytest
@@ -101,3 +102,25 @@ def test_free_plant():
     best = cbm.ReplacementProblem(components=[free], min_availability=0.9).solve()
     assert (best.cost, best.accuracy) == (0, "exact")
     assert best.availability >= 0.9 - 1e-8
+
+
+def test_a_prohibitive_action_does_not_hide_what_the_others_cost():
+    plain = shared_spares()
+    barred = with_pump(plain, replacement_cost=[1e12, 5, 5, 5, 5])
+    ours, expected = (
+        problem.advise([3, 0], on_hand=1).alternatives.set_index(["replace", "order"])["extra_cost"]
+        for problem in (barred, plain)
+    )
+    open_actions = ours[ours < 1e6].to_dict()
+    assert len(open_actions) == 5
+    assert open_actions == pytest.approx({key: expected[key] for key in open_actions}, abs=1e-6)
+
+
+def test_an_unknown_availability_neither_meets_nor_misses_a_target():
+    matplotlib.use("Agg")
+    comparison = shared_spares().replace(structure="parallel", min_availability=0.9).compare()
+    meets = {row["policy"]: row["meets_target"] for row in comparison.to_dict()["table"]}
+    assert (meets["optimal"], meets["one at a time"]) == (True, None)
+    labels = [text.get_text() for text in cbm.plots.cost_breakdown(comparison).texts]
+    assert labels
+    assert not any("misses" in label for label in labels)
