@@ -1,7 +1,11 @@
-"""Any finite average-cost Markov decision process; it knows nothing of maintenance."""
+"""Any finite average-cost Markov decision process; it knows nothing of maintenance.
 
-from cbmopt.mdp._editable import OccupancyLP
-from cbmopt.mdp._model import MDP
-from cbmopt.mdp._result import ClosedClass, MDPPolicy, MDPResult
+The modules `process`, `policy`, `settings`, `sampling` and `engine` serve the packages above this
+one. They are not public, and may change.
+"""
+
+from cbmopt.mdp._lp.open_model import OccupancyLP
+from cbmopt.mdp._tabular.model import MDP
+from cbmopt.mdp._tabular.result import ClosedClass, MDPPolicy, MDPResult
 
 __all__ = ["MDP", "ClosedClass", "MDPPolicy", "MDPResult", "OccupancyLP"]

@@ -11,7 +11,7 @@ from cbmopt._core.arrays import Ints
 from cbmopt._core.results import Report, Reported, figure
 from cbmopt._core.schema import blaming
 from cbmopt.errors import InputError
-from cbmopt.mdp._settings import Settings
+from cbmopt.mdp.settings import Settings
 from cbmopt.replacement._layout import members_of
 from cbmopt.replacement._lp import solve
 from cbmopt.replacement._plant import Plant

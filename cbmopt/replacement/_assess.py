@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from cbmopt._core.sampling import standard_error
-from cbmopt.mdp._evaluation import evaluate
-from cbmopt.mdp._sampling import Sampling, draw
-from cbmopt.mdp._settings import Settings
+from cbmopt.mdp.engine import evaluate
+from cbmopt.mdp.sampling import Sampling, draw
+from cbmopt.mdp.settings import Settings
 from cbmopt.replacement._layout import members_of, speed
 from cbmopt.replacement._plant import Plant, period_measures
 from cbmopt.replacement._policy import ReplacementPolicy

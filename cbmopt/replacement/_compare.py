@@ -13,7 +13,7 @@ from cbmopt._core.arrays import Ints
 from cbmopt._core.comparison import Comparison, comparison_row, comparison_table
 from cbmopt._core.results import Report
 from cbmopt.errors import InfeasibleError, TooLargeError
-from cbmopt.mdp._settings import Settings
+from cbmopt.mdp.settings import Settings
 from cbmopt.replacement._assess import evaluated
 from cbmopt.replacement._layout import members_of, space_of
 from cbmopt.replacement._lp import searches_stock, solve

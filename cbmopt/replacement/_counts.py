@@ -5,8 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from cbmopt._core.arrays import Ints
-from cbmopt.mdp._process import spans
+from cbmopt._core.arrays import Ints, spans
 
 
 def count_shares(total: int, bins: int) -> int:

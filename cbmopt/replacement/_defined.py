@@ -8,7 +8,7 @@ import numpy as np
 
 from cbmopt._core.arrays import Floats, Ints
 from cbmopt.errors import InputError
-from cbmopt.mdp._functions import finite_values, takes_action
+from cbmopt.mdp.engine import finite_values, takes_action
 from cbmopt.replacement._situations import action_table, as_actions, as_states, state_table
 from cbmopt.replacement._space import Space
 

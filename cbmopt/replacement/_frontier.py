@@ -9,9 +9,8 @@ import numpy as np
 import pandas as pd
 
 from cbmopt._core.results import Report, Reported, plain
-from cbmopt.mdp._columns import Relaxation, best_response
-from cbmopt.mdp._routes import conclude
-from cbmopt.mdp._settings import Run, Settings
+from cbmopt.mdp.engine import Relaxation, best_response, conclude
+from cbmopt.mdp.settings import Run, Settings
 from cbmopt.replacement._lp import first_plant, highest_availability, solve, stocked_for
 from cbmopt.replacement._plant import Plant
 from cbmopt.replacement._result import ReplacementResult, solved

@@ -9,7 +9,7 @@ from cbmopt._core.arrays import Flags, Floats, Ints
 from cbmopt._core.results import policy_in
 from cbmopt._core.schema import Count, checked, unknown
 from cbmopt.errors import InputError, TooLargeError
-from cbmopt.mdp._rule import Rule, merged
+from cbmopt.mdp.policy import Rule, merged
 from cbmopt.replacement._layout import space_of
 from cbmopt.replacement._parts import MAX_POSITION
 from cbmopt.replacement._policy import (

@@ -4,8 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from cbmopt._core.arrays import Flags, Ints
-from cbmopt.mdp._process import spans
+from cbmopt._core.arrays import Flags, Ints, spans
 from cbmopt.replacement._counts import all_shares, count_shares, rank
 
 

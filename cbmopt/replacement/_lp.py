@@ -8,16 +8,17 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from cbmopt.errors import InfeasibleError, InputError
-from cbmopt.mdp._columns import (
+from cbmopt.mdp.engine import (
+    OccupancyLP,
+    Outcome,
     Relaxation,
     best_response,
+    conclude,
     generate_columns,
     rounded_apart,
     unconstrained,
 )
-from cbmopt.mdp._editable import OccupancyLP
-from cbmopt.mdp._routes import Outcome, conclude
-from cbmopt.mdp._settings import DYNAMIC_METHODS, Run, Settings
+from cbmopt.mdp.settings import DYNAMIC_METHODS, Run, Settings
 from cbmopt.replacement._defined import DefinedMeasure
 from cbmopt.replacement._layout import space_of
 from cbmopt.replacement._plant import TERMS, Plant

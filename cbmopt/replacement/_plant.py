@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from cbmopt._core.arrays import Floats, Ints
-from cbmopt.mdp._process import Pairs, Process, Sweeper, Weights
+from cbmopt.mdp.process import Pairs, Process, Sweeper, Weights
 from cbmopt.replacement._layout import members_of, speed
 from cbmopt.replacement._size import Size, size_of
 from cbmopt.replacement._space import Space, added_up, posts_of

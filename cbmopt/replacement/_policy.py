@@ -10,7 +10,7 @@ import pandas as pd
 from cbmopt._core.arrays import Flags, Floats, Ints
 from cbmopt._core.results import Report, Reported, plain
 from cbmopt.errors import InputError, TooLargeError
-from cbmopt.mdp._rule import Rule
+from cbmopt.mdp.policy import Rule
 from cbmopt.replacement._situations import (
     Action,
     action_table,

@@ -18,9 +18,8 @@ from cbmopt._core.schema import (
     checked,
 )
 from cbmopt.errors import InputError, TooLargeError
-from cbmopt.mdp._iterative import DAMPING
-from cbmopt.mdp._sampling import Sampling
-from cbmopt.mdp._settings import Settings
+from cbmopt.mdp.sampling import Sampling
+from cbmopt.mdp.settings import DAMPING, Settings
 from cbmopt.replacement import _advice, _assess, _compare, _frontier, _given, _lp
 from cbmopt.replacement._layout import members_of, space_of, speed
 from cbmopt.replacement._parts import MAX_COMPONENTS, Component, Spares

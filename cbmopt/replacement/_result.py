@@ -8,8 +8,7 @@ import pandas as pd
 
 from cbmopt._core.arrays import Floats
 from cbmopt._core.results import Report, Result, breakdown_table, figure
-from cbmopt.mdp._result import bounds_table
-from cbmopt.mdp._routes import Outcome
+from cbmopt.mdp.engine import Outcome, bounds_table
 from cbmopt.replacement._digest import abandoned, policy_tables
 from cbmopt.replacement._plant import MONEY, TERMS, Plant
 from cbmopt.replacement._policy import ReplacementPolicy

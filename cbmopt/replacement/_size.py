@@ -9,7 +9,7 @@ import numpy as np
 
 from cbmopt._core.results import Report, Reported
 from cbmopt.errors import TooLargeError
-from cbmopt.mdp._columns import STATES_KEPT
+from cbmopt.mdp.engine import STATES_KEPT
 from cbmopt.replacement._counts import count_shares
 from cbmopt.replacement._group_wear import never_recovers
 from cbmopt.replacement._layout import members_of

@@ -14,9 +14,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from cbmopt._core.arrays import Flags, Ints
+from cbmopt._core.arrays import Flags, Ints, spans
 from cbmopt._core.threads import cores
-from cbmopt.mdp._process import spans
 from cbmopt.replacement._group import Group
 from cbmopt.replacement._stock import Stock, aged
 

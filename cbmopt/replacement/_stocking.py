@@ -6,9 +6,8 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from cbmopt.errors import InfeasibleError, SolverError, TooLargeError
-from cbmopt.mdp._columns import Relaxation
-from cbmopt.mdp._dynamic import can_gain_below
-from cbmopt.mdp._settings import Run
+from cbmopt.mdp.engine import Relaxation, can_gain_below
+from cbmopt.mdp.settings import Run
 from cbmopt.replacement._layout import members_of
 from cbmopt.replacement._parts import MAX_POSITION
 from cbmopt.replacement._plant import Plant

@@ -6,7 +6,7 @@ import numpy as np
 
 from cbmopt._core.arrays import Floats, Ints
 from cbmopt._core.threads import in_threads
-from cbmopt.mdp._process import Sweep, Weights
+from cbmopt.mdp.process import Sweep, Weights
 from cbmopt.replacement._kernel import Decision, minimise
 
 if TYPE_CHECKING:

@@ -7,7 +7,7 @@ from plots_cases import AWKWARD, awkward, component, drawn_texts, problem, row_n
 
 import cbmopt as cbm
 from cbmopt import plots
-from cbmopt.mdp._rule import Rule
+from cbmopt.mdp.policy import Rule
 from cbmopt.replacement import ReplacementPolicy
 from cbmopt.replacement._layout import space_of
 

@@ -4,7 +4,7 @@ import pytest
 from replacement_cases import load_sharing, pump, shared_spares
 
 import cbmopt as cbm
-from cbmopt.mdp._settings import Run
+from cbmopt.mdp.settings import Run
 
 
 def with_position(problem, position):

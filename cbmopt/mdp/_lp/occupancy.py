@@ -15,13 +15,13 @@ from scipy.sparse import csgraph
 
 from cbmopt._core.arrays import Floats, Ints
 from cbmopt.errors import InputError
-from cbmopt.mdp._columns import Relaxation
-from cbmopt.mdp._dynamic import optimise
-from cbmopt.mdp._evaluation import Evaluation
-from cbmopt.mdp._process import PairSweeper, Process
-from cbmopt.mdp._program import Program, weighted_sum
-from cbmopt.mdp._rule import Rule
-from cbmopt.mdp._settings import Run
+from cbmopt.mdp._iteration.evaluation import Evaluation
+from cbmopt.mdp._iteration.optimum import optimise
+from cbmopt.mdp._lp.column_generation import Relaxation
+from cbmopt.mdp._lp.program import Program, weighted_sum
+from cbmopt.mdp.policy import Rule
+from cbmopt.mdp.process import PairSweeper, Process
+from cbmopt.mdp.settings import Run
 from cbmopt.solvers import Solution
 
 # Solvers drop tiny coefficients, and with them the tails of wear laws, unless rows are scaled up.

@@ -1,19 +1,30 @@
-"""Value iteration and policy iteration, with bounds from Bellman residuals."""
+"""Value iteration and policy iteration, with bounds from Bellman residuals.
+
+With relative values v, cost c and transitions P, one Bellman step is
+
+    (Tv)(s) = min over a of c(s, a) + sum over s' of P(s' | s, a) v(s').
+
+For any v, the least long-run cost per period (the gain) lies between the smallest and the largest
+entry of Tv - v, and the policy that attains the minimum gains at most the largest. Both methods
+stop once those two bounds meet. See Puterman (1994), Markov Decision Processes, chapters 8 and 9.
+"""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 from scipy.linalg.blas import daxpy
 
 from cbmopt._core.arrays import Floats, Ints
 from cbmopt.errors import SolverError
-from cbmopt.mdp._direct import DirectChain
-from cbmopt.mdp._evaluation import chain_of
-from cbmopt.mdp._iterative import PATIENCE, WINDOW, steps_left
-from cbmopt.mdp._process import PairSweeper, Process, Sweep, Sweeper
-from cbmopt.mdp._rule import Rule
-from cbmopt.mdp._settings import Run
+from cbmopt.mdp._iteration.direct_chain import DirectChain
+from cbmopt.mdp._iteration.evaluation import chain_of
+from cbmopt.mdp._iteration.iterative_chain import PATIENCE, WINDOW, steps_left
+from cbmopt.mdp.policy import Rule
+from cbmopt.mdp.process import PairSweeper, Process, Sweep, Sweeper
+from cbmopt.mdp.settings import Run
 
 _MOST_SWEEPS = 1_000_000
 _MOST_IMPROVEMENTS = 200
@@ -37,6 +48,12 @@ class Optimum:
     history: list[tuple[float, float]]
     settled: bool
     uniform: bool = True
+
+
+def bounds_table(history: Sequence[tuple[float, float]]) -> pd.DataFrame:
+    """The lower and upper bound after each iteration, as results show them."""
+    index = pd.RangeIndex(1, len(history) + 1, name="iteration")
+    return pd.DataFrame(list(history), index=index, columns=["lower", "upper"], dtype=float)
 
 
 def optimise(

@@ -10,8 +10,8 @@ from scipy.sparse.linalg import splu
 
 from cbmopt._core.arrays import Floats, Ints
 from cbmopt.errors import SolverError
-from cbmopt.mdp._process import Process
-from cbmopt.mdp._rule import Rule
+from cbmopt.mdp.policy import Rule
+from cbmopt.mdp.process import Process
 
 
 class DirectChain:

@@ -9,11 +9,10 @@ from scipy.sparse.linalg import LinearOperator, bicgstab
 
 from cbmopt._core.arrays import Flags, Floats
 from cbmopt.errors import SolverError
-from cbmopt.mdp._process import Process
-from cbmopt.mdp._rule import Rule
+from cbmopt.mdp.policy import Rule
+from cbmopt.mdp.process import Process
+from cbmopt.mdp.settings import DAMPING, EXACT
 
-EXACT = 1e-13  # the drift of a distribution that is settled to rounding
-DAMPING = 0.05  # the chance of a fictitious idle period, which breaks any periodicity
 WINDOW = 10  # steps over which the rate of convergence is judged
 PATIENCE = 100  # further plain steps that are still cheaper than a Krylov solve
 

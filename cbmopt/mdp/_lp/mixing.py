@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from cbmopt._core.arrays import Ints
-from cbmopt.mdp._evaluation import Evaluation
-from cbmopt.mdp._rule import Rule
+from cbmopt.mdp._iteration.evaluation import Evaluation
+from cbmopt.mdp.policy import Rule
 
 Mix = list[tuple[Evaluation, float]]
 
@@ -36,7 +36,7 @@ def _bracket(mix: Mix, measure: str) -> tuple[float, Evaluation, Evaluation]:
 def tossed(mix: Mix, measure: str, evaluate: Callable[[Rule], Evaluation]) -> Evaluation:
     """Toss the same coin wherever two policies differ, weighted to give the mix's `measure`.
 
-    This reaches mixes that part ways in states passed only once, which have no long-run share.
+    This serves where the two differ in transient states, which have no long-run share to blend.
     """
     from scipy.optimize import brentq
 

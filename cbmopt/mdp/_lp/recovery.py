@@ -10,16 +10,16 @@ import numpy as np
 
 from cbmopt._core.results import Accuracy, figure
 from cbmopt.errors import InfeasibleError, SolverError, TooLargeError
-from cbmopt.mdp._columns import Relaxation
-from cbmopt.mdp._evaluation import Evaluation, evaluate
-from cbmopt.mdp._mixing import blended, narrowed, tossed
-from cbmopt.mdp._process import Process
-from cbmopt.mdp._rule import Rule
-from cbmopt.mdp._settings import Run
+from cbmopt.mdp._iteration.evaluation import Evaluation, evaluate
+from cbmopt.mdp._lp.column_generation import Relaxation
+from cbmopt.mdp._lp.mixing import blended, narrowed, tossed
+from cbmopt.mdp.policy import Rule
+from cbmopt.mdp.process import Process
+from cbmopt.mdp.settings import Run
 
 if TYPE_CHECKING:
-    from cbmopt.mdp._occupancy import FullLP
-    from cbmopt.mdp._program import Program
+    from cbmopt.mdp._lp.occupancy import FullLP
+    from cbmopt.mdp._lp.program import Program
 
 _PROVEN = 1.5e-6  # the relative gap within which an answer counts as exact
 _LP_AGREES = 1e-5
@@ -270,7 +270,7 @@ class _Conclusion:
         return bound
 
     def _round_off(self) -> None:
-        from cbmopt.mdp._rounding import round_off
+        from cbmopt.mdp._lp.rounding import round_off
 
         if self.edited or not self.program:
             return

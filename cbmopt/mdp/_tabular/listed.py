@@ -12,8 +12,8 @@ from cbmopt._core.arrays import Floats, Ints
 from cbmopt._core.probabilities import normalised
 from cbmopt._core.schema import unknown
 from cbmopt.errors import CbmoptWarning, InputError
-from cbmopt.mdp._process import Pairs, Process
-from cbmopt.mdp._rule import Rule
+from cbmopt.mdp.policy import Rule
+from cbmopt.mdp.process import Pairs, Process
 
 
 class Listed(Process):

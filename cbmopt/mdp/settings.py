@@ -12,12 +12,14 @@ from pydantic import Field, field_validator
 from cbmopt._core.progress import progress_bar
 from cbmopt._core.schema import NonNegative, Positive, Value, unknown
 from cbmopt._core.threads import one_blas_thread
-from cbmopt.mdp._iterative import DAMPING, EXACT
-from cbmopt.mdp._process import Process
+from cbmopt.mdp.process import Process
 from cbmopt.solvers import Solver
 
 DYNAMIC_METHODS = ("value-iteration", "policy-iteration")
 METHODS = ("auto", "lp", "column-generation", *DYNAMIC_METHODS)
+
+DAMPING = 0.05  # the chance of a fictitious idle period, which breaks any periodicity
+EXACT = 1e-13  # the drift of a distribution that is settled to rounding
 
 _MANY_STATES = 10_000
 _SEARCH_SHARE = 0.5  # of a time limit; evaluating the policy found takes about as long again

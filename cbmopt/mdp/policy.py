@@ -7,8 +7,8 @@ from typing import Self
 import numpy as np
 from scipy import sparse
 
-from cbmopt._core.arrays import Floats, Ints
-from cbmopt.mdp._process import NO_ACTIONS, Process, spans
+from cbmopt._core.arrays import Floats, Ints, spans
+from cbmopt.mdp.process import NO_ACTIONS, Process
 
 # Rows of (state, action, amount), where the amount is a probability or a share of time.
 Entries = tuple[Ints, Ints, Floats]

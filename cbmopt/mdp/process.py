@@ -12,17 +12,11 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from cbmopt._core.arrays import Flags, Floats, Ints
+from cbmopt._core.arrays import Flags, Floats, Ints, spans
 
 Weights = Mapping[str, float]
 
 _TIE = 1e-11
-
-
-def spans(sizes: Ints) -> tuple[Ints, Ints]:
-    """For lists of these sizes laid end to end: each item's list, and its place in that list."""
-    owner = np.repeat(np.arange(sizes.size), sizes)
-    return owner, np.arange(owner.size) - (np.cumsum(sizes) - sizes)[owner]
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
-"""Policies and results of a general MDP, and the parts that every MDP's report shares."""
+"""Policies and results of a user's own MDP."""
 
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,10 +9,11 @@ import pandas as pd
 
 from cbmopt._core.arrays import Floats
 from cbmopt._core.results import Report, Result, figure, plain
-from cbmopt.mdp._direct import DirectChain
-from cbmopt.mdp._evaluation import averages
-from cbmopt.mdp._listed import Listed
-from cbmopt.mdp._rule import Rule
+from cbmopt.mdp._iteration.direct_chain import DirectChain
+from cbmopt.mdp._iteration.evaluation import averages
+from cbmopt.mdp._iteration.optimum import bounds_table
+from cbmopt.mdp._tabular.listed import Listed
+from cbmopt.mdp.policy import Rule
 
 
 class MDPPolicy(Mapping[Hashable, Hashable]):
@@ -120,8 +121,3 @@ def result_of(
         occupancy=pd.Series(mass, index=states),
         **fields,
     )
-
-
-def bounds_table(history: Sequence[tuple[float, float]]) -> pd.DataFrame:
-    index = pd.RangeIndex(1, len(history) + 1, name="iteration")
-    return pd.DataFrame(list(history), index=index, columns=["lower", "upper"], dtype=float)

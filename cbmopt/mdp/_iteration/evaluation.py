@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 from cbmopt._core.arrays import Floats
 from cbmopt._core.threads import one_blas_thread
-from cbmopt.mdp._direct import DirectChain
-from cbmopt.mdp._iterative import EXACT, IterativeChain
-from cbmopt.mdp._process import Process
-from cbmopt.mdp._rule import Rule
+from cbmopt.mdp._iteration.direct_chain import DirectChain
+from cbmopt.mdp._iteration.iterative_chain import IterativeChain
+from cbmopt.mdp.policy import Rule
+from cbmopt.mdp.process import Process
+from cbmopt.mdp.settings import EXACT
 
 
 @dataclass(frozen=True)

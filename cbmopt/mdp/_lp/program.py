@@ -15,7 +15,7 @@ from pyomo.core.expr import LinearExpression
 from cbmopt._core.arrays import Floats
 from cbmopt._core.schema import one_of
 from cbmopt.errors import InfeasibleError, InputError
-from cbmopt.mdp._process import Process
+from cbmopt.mdp.process import Process
 from cbmopt.solvers import Solution, Solver, linear_terms
 
 _FEASIBLE = 1e-8

@@ -8,13 +8,13 @@ import pandas as pd
 
 from cbmopt._core.schema import one_of
 from cbmopt.errors import InfeasibleError, InputError, SolverError
-from cbmopt.mdp._columns import Relaxation, generate_columns, unconstrained
-from cbmopt.mdp._process import Process
-from cbmopt.mdp._routes import Outcome, conclude
-from cbmopt.mdp._settings import DYNAMIC_METHODS, Run, Settings
+from cbmopt.mdp._lp.column_generation import Relaxation, generate_columns, unconstrained
+from cbmopt.mdp._lp.recovery import Outcome, conclude
+from cbmopt.mdp.process import Process
+from cbmopt.mdp.settings import DYNAMIC_METHODS, Run, Settings
 
 if TYPE_CHECKING:
-    from cbmopt.mdp._occupancy import FullLP
+    from cbmopt.mdp._lp.occupancy import FullLP
 
 R = TypeVar("R")
 
@@ -27,7 +27,7 @@ class OccupancyLP(ABC, Generic[R]):
     """
 
     def __init__(self, process: Process) -> None:
-        from cbmopt.mdp._program import Program
+        from cbmopt.mdp._lp.program import Program
 
         self._process = process
         self._program = Program()
@@ -139,7 +139,7 @@ class OccupancyLP(ABC, Generic[R]):
         return generate_columns(self._program, self._process, run)
 
     def _full_lp(self) -> "FullLP":
-        from cbmopt.mdp._occupancy import FullLP
+        from cbmopt.mdp._lp.occupancy import FullLP
 
         if self._full is None:
             self._check_lp_fits()

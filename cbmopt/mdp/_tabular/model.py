@@ -9,21 +9,20 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import sparse
 
+from cbmopt._core.arrays import spans
 from cbmopt._core.results import policy_in
 from cbmopt._core.sampling import standard_error
 from cbmopt.errors import InputError
-from cbmopt.mdp._columns import unconstrained
-from cbmopt.mdp._editable import OccupancyLP
-from cbmopt.mdp._evaluation import evaluate
-from cbmopt.mdp._functions import finite_values, takes_action
-from cbmopt.mdp._iterative import DAMPING
-from cbmopt.mdp._listed import Listed
-from cbmopt.mdp._process import spans
-from cbmopt.mdp._result import MDPPolicy, MDPResult, result_of
-from cbmopt.mdp._routes import Outcome, conclude
-from cbmopt.mdp._rule import Rule
-from cbmopt.mdp._sampling import Sampling, draw
-from cbmopt.mdp._settings import DYNAMIC_METHODS, Run, Settings
+from cbmopt.mdp._iteration.evaluation import evaluate
+from cbmopt.mdp._lp.column_generation import unconstrained
+from cbmopt.mdp._lp.open_model import OccupancyLP
+from cbmopt.mdp._lp.recovery import Outcome, conclude
+from cbmopt.mdp._lp.user_functions import finite_values, takes_action
+from cbmopt.mdp._tabular.listed import Listed
+from cbmopt.mdp._tabular.result import MDPPolicy, MDPResult, result_of
+from cbmopt.mdp.policy import Rule
+from cbmopt.mdp.sampling import Sampling, draw
+from cbmopt.mdp.settings import DAMPING, DYNAMIC_METHODS, Run, Settings
 
 _CHEAP_LP = 50_000  # pairs and transitions
 

@@ -1,4 +1,10 @@
-"""Column generation: a small master LP mixes policies, and dynamic programming prices the next."""
+"""Column generation: a small master LP mixes policies, and dynamic programming prices the next.
+
+A column is a deterministic policy with its long-run measures. The master LP finds the best mix of
+columns under the side constraints, and its duals weigh the measures. The best policy for those
+weights is the next column, and its gain bounds the optimum from below. The search stops when that
+bound meets the master's objective (Dantzig and Wolfe, 1960).
+"""
 
 import math
 from dataclasses import dataclass, field
@@ -8,14 +14,14 @@ import numpy as np
 
 from cbmopt._core.arrays import Floats
 from cbmopt.errors import InfeasibleError, InputError, SolverError
-from cbmopt.mdp._dynamic import Optimum, optimise
-from cbmopt.mdp._evaluation import Evaluation, evaluate
-from cbmopt.mdp._process import Process, Weights
-from cbmopt.mdp._rule import Rule
-from cbmopt.mdp._settings import Run
+from cbmopt.mdp._iteration.evaluation import Evaluation, evaluate
+from cbmopt.mdp._iteration.optimum import Optimum, optimise
+from cbmopt.mdp.policy import Rule
+from cbmopt.mdp.process import Process, Weights
+from cbmopt.mdp.settings import Run
 
 if TYPE_CHECKING:
-    from cbmopt.mdp._program import Program
+    from cbmopt.mdp._lp.program import Program
 
 _MOST_ROUNDS = 500
 STATES_KEPT = 20_000_000  # over all columns; past it, those out of use are forgotten
@@ -163,7 +169,7 @@ class _Master:
         """With `elastic`, minimise how far the measures must bend to meet the constraints."""
         import pyomo.environ as pyo
 
-        from cbmopt.mdp._program import weighted_sum
+        from cbmopt.mdp._lp.program import weighted_sum
 
         program, goal = self.program, self.program.objective
         with program.trial_block() as block:

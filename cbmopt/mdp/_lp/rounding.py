@@ -9,12 +9,12 @@ import pyomo.environ as pyo
 
 from cbmopt._core.arrays import Floats, Ints
 from cbmopt.errors import InfeasibleError
-from cbmopt.mdp._columns import Relaxation, best_response
-from cbmopt.mdp._evaluation import Evaluation, chain_of, evaluate
-from cbmopt.mdp._process import NO_ACTIONS, Process
-from cbmopt.mdp._program import Program, weighted_sum
-from cbmopt.mdp._rule import Rule
-from cbmopt.mdp._settings import Run
+from cbmopt.mdp._iteration.evaluation import Evaluation, chain_of, evaluate
+from cbmopt.mdp._lp.column_generation import Relaxation, best_response
+from cbmopt.mdp._lp.program import Program, weighted_sum
+from cbmopt.mdp.policy import Rule
+from cbmopt.mdp.process import NO_ACTIONS, Process
+from cbmopt.mdp.settings import Run
 
 _PRICE_FACTORS = (1.05, 2.0, 16.0, 1e3, 1e5)
 _BUSIEST_STATES = 2000

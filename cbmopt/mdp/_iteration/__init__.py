@@ -1,0 +1,1 @@
+"""Dynamic programming: the best policy for a given cost, and what any policy achieves."""

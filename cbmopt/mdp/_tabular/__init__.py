@@ -1,0 +1,1 @@
+"""A user's own MDP, given as a table or as matrices."""

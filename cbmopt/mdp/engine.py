@@ -1,0 +1,33 @@
+"""The algorithms, for packages that describe their own `Process`. Not for users."""
+
+from cbmopt.mdp._iteration.evaluation import Evaluation, evaluate
+from cbmopt.mdp._iteration.optimum import bounds_table, can_gain_below
+from cbmopt.mdp._lp.column_generation import (
+    STATES_KEPT,
+    Relaxation,
+    best_response,
+    generate_columns,
+    rounded_apart,
+    unconstrained,
+)
+from cbmopt.mdp._lp.open_model import OccupancyLP
+from cbmopt.mdp._lp.recovery import Outcome, conclude
+from cbmopt.mdp._lp.user_functions import finite_values, takes_action
+
+__all__ = [
+    "STATES_KEPT",
+    "Evaluation",
+    "OccupancyLP",
+    "Outcome",
+    "Relaxation",
+    "best_response",
+    "bounds_table",
+    "can_gain_below",
+    "conclude",
+    "evaluate",
+    "finite_values",
+    "generate_columns",
+    "rounded_apart",
+    "takes_action",
+    "unconstrained",
+]
