@@ -145,9 +145,7 @@ class ReplacementLP(OccupancyLP[ReplacementResult]):
         except InfeasibleError:
             self._check_target(run)
             raise
-        if stocked.plant is not self._process:
-            self._process, self._full = stocked.plant, None
-            self.model.del_component("full")
+        self._switch_to(stocked.plant)
         self._program.calibrate(self._process, stocked.relaxed.mix[0][0].cost)
         self._notes = stocked.notes
         return stocked.relaxed

@@ -60,13 +60,13 @@ class OccupancyLP(ABC, Generic[R]):
     @property
     def occupancy(self) -> Any:
         """The Pyomo variables for the share of time on each row of `pairs`."""
-        self._pairs_in_use = True
+        self._use_pairs()
         return self._full_lp().block.occupancy
 
     @property
     def pairs(self) -> pd.DataFrame:
         """Every state and action, indexed as `occupancy` is."""
-        self._pairs_in_use = True
+        self._use_pairs()
         self._full_lp()
         return self._describe_pairs()
 
@@ -137,6 +137,16 @@ class OccupancyLP(ABC, Generic[R]):
 
     def _relax(self, run: Run) -> Relaxation:
         return generate_columns(self._program, self._process, run)
+
+    def _use_pairs(self) -> None:
+        """From now on the user may refer to single pairs, so the process must stay as it is."""
+        self._pairs_in_use = True
+
+    def _switch_to(self, process: Process) -> None:
+        """Put another process with the same measures behind the user's constraints."""
+        if process is not self._process:
+            self._process, self._full = process, None
+            self.model.del_component("full")
 
     def _full_lp(self) -> "FullLP":
         from cbmopt.mdp._lp.occupancy import FullLP
