@@ -10,7 +10,7 @@ from cbmopt._core.arrays import Flags, Ints
 from cbmopt._core.schema import Count, checked, unknown
 from cbmopt.errors import InputError, TooLargeError
 from cbmopt.replacement import ReplacementPolicy, ReplacementProblem
-from cbmopt.replacement._situations import checked_levels, checked_stock
+from cbmopt.replacement._model.vocabulary import checked_levels, checked_stock
 from cbmopt.wear._laws import level_readings
 
 MAX_PANELS = 24

@@ -1,15 +1,15 @@
 """Given each component's condition, what do I replace and order now?"""
 
-from cbmopt.replacement._advice import ReplacementAdvice
-from cbmopt.replacement._compare import ReplacementComparison
-from cbmopt.replacement._frontier import Frontier
+from cbmopt.replacement._exact.size import Size
 from cbmopt.replacement._lp import ReplacementLP
-from cbmopt.replacement._parts import Component, Spares
-from cbmopt.replacement._policy import ReplacementPolicy
+from cbmopt.replacement._model.parts import Component, Spares
+from cbmopt.replacement._model.vocabulary import Action, State
+from cbmopt.replacement._policies.public import ReplacementPolicy
 from cbmopt.replacement._problem import ReplacementProblem
-from cbmopt.replacement._result import ReplacementResult
-from cbmopt.replacement._situations import Action, State
-from cbmopt.replacement._size import Size
+from cbmopt.replacement._reports.result import ReplacementResult
+from cbmopt.replacement._studies.advice import ReplacementAdvice
+from cbmopt.replacement._studies.comparison import ReplacementComparison
+from cbmopt.replacement._studies.frontier import Frontier
 
 __all__ = [
     "Action",

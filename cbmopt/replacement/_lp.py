@@ -19,12 +19,12 @@ from cbmopt.mdp.engine import (
     unconstrained,
 )
 from cbmopt.mdp.settings import DYNAMIC_METHODS, Run, Settings
-from cbmopt.replacement._defined import DefinedMeasure
-from cbmopt.replacement._layout import space_of
-from cbmopt.replacement._plant import TERMS, Plant
-from cbmopt.replacement._result import ReplacementResult, solved
-from cbmopt.replacement._situations import action_table, state_table
-from cbmopt.replacement._stocking import Stocked, likely_position, with_enough_stock
+from cbmopt.replacement._exact.lumping import space_of
+from cbmopt.replacement._exact.process import TERMS, Plant
+from cbmopt.replacement._exact.stock_search import Stocked, likely_position, with_enough_stock
+from cbmopt.replacement._exact.user_measures import DefinedMeasure
+from cbmopt.replacement._model.vocabulary import action_table, state_table
+from cbmopt.replacement._reports.result import ReplacementResult, solved
 
 if TYPE_CHECKING:
     from cbmopt.replacement._problem import ReplacementProblem

@@ -20,14 +20,19 @@ from cbmopt._core.schema import (
 from cbmopt.errors import InputError, TooLargeError
 from cbmopt.mdp.sampling import Sampling
 from cbmopt.mdp.settings import DAMPING, Settings
-from cbmopt.replacement import _advice, _assess, _compare, _frontier, _given, _lp
-from cbmopt.replacement._layout import members_of, space_of, speed
-from cbmopt.replacement._parts import MAX_COMPONENTS, Component, Spares
-from cbmopt.replacement._plant import Plant
-from cbmopt.replacement._policy import ReplacementPolicy
-from cbmopt.replacement._result import ReplacementResult
-from cbmopt.replacement._size import Size, size_of
-from cbmopt.replacement._stocking import likely_position
+from cbmopt.replacement import _lp
+from cbmopt.replacement._exact.lumping import members_of, space_of, speed
+from cbmopt.replacement._exact.process import Plant
+from cbmopt.replacement._exact.size import Size, size_of
+from cbmopt.replacement._exact.stock_search import likely_position
+from cbmopt.replacement._model.parts import MAX_COMPONENTS, Component, Spares
+from cbmopt.replacement._policies import reading as _given
+from cbmopt.replacement._policies import simulation as _assess
+from cbmopt.replacement._policies.public import ReplacementPolicy
+from cbmopt.replacement._reports.result import ReplacementResult
+from cbmopt.replacement._studies import advice as _advice
+from cbmopt.replacement._studies import comparison as _compare
+from cbmopt.replacement._studies import frontier as _frontier
 from cbmopt.structure import BlockDiagram, Structure, resolve
 from cbmopt.tables import TableSource
 

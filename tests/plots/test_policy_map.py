@@ -9,7 +9,7 @@ import cbmopt as cbm
 from cbmopt import plots
 from cbmopt.mdp.policy import Rule
 from cbmopt.replacement import ReplacementPolicy
-from cbmopt.replacement._layout import space_of
+from cbmopt.replacement._exact.lumping import space_of
 
 
 def orders(ax):

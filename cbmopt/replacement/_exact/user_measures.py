@@ -9,8 +9,8 @@ import numpy as np
 from cbmopt._core.arrays import Floats, Ints
 from cbmopt.errors import InputError
 from cbmopt.mdp.engine import finite_values, takes_action
-from cbmopt.replacement._situations import action_table, as_actions, as_states, state_table
-from cbmopt.replacement._space import Space
+from cbmopt.replacement._exact.space import Space
+from cbmopt.replacement._model.vocabulary import action_table, as_actions, as_states, state_table
 
 _CHUNK = 1 << 16
 

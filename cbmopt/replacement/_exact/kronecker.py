@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from cbmopt._core.arrays import Floats
 from cbmopt._core.compiled import compiled
-from cbmopt.replacement._group_wear import Factors
+from cbmopt.replacement._exact.group_wear import Factors
 
 _MERGED_SIZE = 32  # neighbouring axes this small go in one pass
 _PANEL = 1024  # BLAS is fastest on products this narrow, which it does not repack

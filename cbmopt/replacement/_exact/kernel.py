@@ -11,7 +11,7 @@ import numpy as np
 
 from cbmopt._core.arrays import Floats, Ints
 from cbmopt._core.compiled import compiled
-from cbmopt.replacement._space import ORDER_SHIFT
+from cbmopt.replacement._exact.space import ORDER_SHIFT
 
 _TIE = 1e-13
 _TILE = 2048  # values handled together, so that they stay in the nearest cache

@@ -11,7 +11,8 @@ from cbmopt._core.arrays import Flags, Floats, Ints
 from cbmopt._core.results import Report, Reported, plain
 from cbmopt.errors import InputError, TooLargeError
 from cbmopt.mdp.policy import Rule
-from cbmopt.replacement._situations import (
+from cbmopt.replacement._exact.space import Space
+from cbmopt.replacement._model.vocabulary import (
     Action,
     action_table,
     as_actions,
@@ -19,7 +20,6 @@ from cbmopt.replacement._situations import (
     checked_stock,
     state_table,
 )
-from cbmopt.replacement._space import Space
 
 MAX_TABLE_ROWS = 1_000_000
 _MAX_JSON_ROWS = 20_000

@@ -10,13 +10,13 @@ from scipy import sparse
 
 from cbmopt._core.arrays import Floats, Ints
 from cbmopt.mdp.process import Pairs, Process, Sweeper, Weights
-from cbmopt.replacement._layout import members_of, speed
-from cbmopt.replacement._size import Size, size_of
-from cbmopt.replacement._space import Space, added_up, posts_of
-from cbmopt.replacement._wearing import Wearing
+from cbmopt.replacement._exact.lumping import members_of, speed
+from cbmopt.replacement._exact.size import Size, size_of
+from cbmopt.replacement._exact.space import Space, added_up, posts_of
+from cbmopt.replacement._exact.transitions import Wearing
 
 if TYPE_CHECKING:
-    from cbmopt.replacement._defined import DefinedMeasure
+    from cbmopt.replacement._exact.user_measures import DefinedMeasure
     from cbmopt.replacement._problem import ReplacementProblem
 
 TERMS = ("operating", "downtime", "replacement", "setup", "ordering", "holding")
@@ -249,6 +249,6 @@ class Plant(Process):
             self.defined[name].of_action for name in self.defined.keys() & weights
         ):
             return super().sweeper(weights)
-        from cbmopt.replacement._sweeper import FactoredSweeper  # loads numba
+        from cbmopt.replacement._exact.sweeper import FactoredSweeper  # loads numba
 
         return FactoredSweeper(self, weights)

@@ -14,13 +14,13 @@ from cbmopt._core.comparison import Comparison, comparison_row, comparison_table
 from cbmopt._core.results import Report
 from cbmopt.errors import InfeasibleError, TooLargeError
 from cbmopt.mdp.settings import Settings
-from cbmopt.replacement._assess import evaluated
-from cbmopt.replacement._layout import members_of, space_of
+from cbmopt.replacement._exact.lumping import members_of, space_of
+from cbmopt.replacement._exact.process import TERMS, Plant
 from cbmopt.replacement._lp import searches_stock, solve
-from cbmopt.replacement._parts import MAX_POSITION
-from cbmopt.replacement._plant import TERMS, Plant
-from cbmopt.replacement._policy import Choices, tabulate
-from cbmopt.replacement._result import ReplacementResult
+from cbmopt.replacement._model.parts import MAX_POSITION
+from cbmopt.replacement._policies.public import Choices, tabulate
+from cbmopt.replacement._policies.simulation import evaluated
+from cbmopt.replacement._reports.result import ReplacementResult
 
 if TYPE_CHECKING:
     from cbmopt.replacement._problem import ReplacementProblem

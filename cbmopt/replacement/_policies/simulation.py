@@ -9,12 +9,12 @@ from cbmopt._core.sampling import standard_error
 from cbmopt.mdp.engine import evaluate
 from cbmopt.mdp.sampling import Sampling, draw
 from cbmopt.mdp.settings import Settings
-from cbmopt.replacement._layout import members_of, speed
-from cbmopt.replacement._plant import Plant, period_measures
-from cbmopt.replacement._policy import ReplacementPolicy
-from cbmopt.replacement._result import ReplacementResult, result_of
-from cbmopt.replacement._situations import action_table, state_table
-from cbmopt.replacement._stock import aged
+from cbmopt.replacement._exact.lumping import members_of, speed
+from cbmopt.replacement._exact.process import Plant, period_measures
+from cbmopt.replacement._exact.stock import aged
+from cbmopt.replacement._model.vocabulary import action_table, state_table
+from cbmopt.replacement._policies.public import ReplacementPolicy
+from cbmopt.replacement._reports.result import ReplacementResult, result_of
 
 if TYPE_CHECKING:
     from cbmopt.replacement._problem import ReplacementProblem

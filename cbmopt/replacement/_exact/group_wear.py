@@ -8,8 +8,8 @@ import numpy as np
 from scipy import sparse, special
 
 from cbmopt._core.arrays import Floats, Ints
-from cbmopt.replacement._counts import all_shares, count_shares, rank
-from cbmopt.replacement._group import Group
+from cbmopt.replacement._exact.counting import all_shares, count_shares, rank
+from cbmopt.replacement._exact.group import Group
 
 # A matrix as a product of dense or sparse ones; the first listed happens first.
 Factors = list[Any]

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from cbmopt._core.arrays import Flags, Ints, spans
-from cbmopt.replacement._counts import all_shares, count_shares, rank
+from cbmopt.replacement._exact.counting import all_shares, count_shares, rank
 
 
 class Group:

@@ -10,20 +10,20 @@ from cbmopt._core.results import policy_in
 from cbmopt._core.schema import Count, checked, unknown
 from cbmopt.errors import InputError, TooLargeError
 from cbmopt.mdp.policy import Rule, merged
-from cbmopt.replacement._layout import space_of
-from cbmopt.replacement._parts import MAX_POSITION
-from cbmopt.replacement._policy import (
+from cbmopt.replacement._exact.lumping import space_of
+from cbmopt.replacement._exact.size import size_of
+from cbmopt.replacement._exact.space import Space
+from cbmopt.replacement._exact.stock_search import likely_position
+from cbmopt.replacement._model.parts import MAX_POSITION
+from cbmopt.replacement._model.vocabulary import Action, State, as_states
+from cbmopt.replacement._policies.public import (
     MAX_TABLE_ROWS,
     Choices,
     ReplacementPolicy,
     tabulate,
     transferred,
 )
-from cbmopt.replacement._result import ReplacementResult
-from cbmopt.replacement._situations import Action, State, as_states
-from cbmopt.replacement._size import size_of
-from cbmopt.replacement._space import Space
-from cbmopt.replacement._stocking import likely_position
+from cbmopt.replacement._reports.result import ReplacementResult
 from cbmopt.tables import Table, TableSource, read_table
 
 if TYPE_CHECKING:

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 from cbmopt.errors import InfeasibleError, SolverError, TooLargeError
 from cbmopt.mdp.engine import Relaxation, can_gain_below
 from cbmopt.mdp.settings import Run
-from cbmopt.replacement._layout import members_of
-from cbmopt.replacement._parts import MAX_POSITION
-from cbmopt.replacement._plant import Plant
+from cbmopt.replacement._exact.lumping import members_of
+from cbmopt.replacement._exact.process import Plant
+from cbmopt.replacement._model.parts import MAX_POSITION
 
 if TYPE_CHECKING:
     from cbmopt.replacement._problem import ReplacementProblem

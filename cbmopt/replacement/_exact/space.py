@@ -16,8 +16,8 @@ from numpy.typing import NDArray
 
 from cbmopt._core.arrays import Flags, Ints, spans
 from cbmopt._core.threads import cores
-from cbmopt.replacement._group import Group
-from cbmopt.replacement._stock import Stock, aged
+from cbmopt.replacement._exact.group import Group
+from cbmopt.replacement._exact.stock import Stock, aged
 
 Partition = tuple[tuple[int, ...], ...]
 

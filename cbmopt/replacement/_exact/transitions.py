@@ -8,11 +8,11 @@ from scipy import sparse
 
 from cbmopt._core.arrays import Flags, Floats, Ints
 from cbmopt._core.threads import in_threads
-from cbmopt.replacement._group_wear import Factors, group_factors, restricted
-from cbmopt.replacement._space import Space
+from cbmopt.replacement._exact.group_wear import Factors, group_factors, restricted
+from cbmopt.replacement._exact.space import Space
 
 if TYPE_CHECKING:
-    from cbmopt.replacement._axes import KroneckerProduct
+    from cbmopt.replacement._exact.kronecker import KroneckerProduct
 
 _BATCH = 1 << 16  # values in one task
 
@@ -60,7 +60,7 @@ class Wearing:
 
     @cached_property
     def _products(self) -> "dict[bool, list[KroneckerProduct]]":
-        from cbmopt.replacement._axes import KroneckerProduct  # loads numba
+        from cbmopt.replacement._exact.kronecker import KroneckerProduct  # loads numba
 
         return {
             forward: [KroneckerProduct(groups, transposed=forward) for _, groups in self._cases]

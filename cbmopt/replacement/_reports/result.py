@@ -9,9 +9,9 @@ import pandas as pd
 from cbmopt._core.arrays import Floats
 from cbmopt._core.results import Report, Result, breakdown_table, figure
 from cbmopt.mdp.engine import Outcome, bounds_table
-from cbmopt.replacement._digest import abandoned, policy_tables
-from cbmopt.replacement._plant import MONEY, TERMS, Plant
-from cbmopt.replacement._policy import ReplacementPolicy
+from cbmopt.replacement._exact.process import MONEY, TERMS, Plant
+from cbmopt.replacement._policies.public import ReplacementPolicy
+from cbmopt.replacement._reports.policy_summary import abandoned, policy_tables
 
 if TYPE_CHECKING:
     from cbmopt.replacement._problem import ReplacementProblem

@@ -10,10 +10,10 @@ import numpy as np
 from cbmopt._core.results import Report, Reported
 from cbmopt.errors import TooLargeError
 from cbmopt.mdp.engine import STATES_KEPT
-from cbmopt.replacement._counts import count_shares
-from cbmopt.replacement._group_wear import never_recovers
-from cbmopt.replacement._layout import members_of
-from cbmopt.replacement._space import ORDER_SHIFT, Space
+from cbmopt.replacement._exact.counting import count_shares
+from cbmopt.replacement._exact.group_wear import never_recovers
+from cbmopt.replacement._exact.lumping import members_of
+from cbmopt.replacement._exact.space import ORDER_SHIFT, Space
 
 if TYPE_CHECKING:
     from cbmopt.replacement._problem import ReplacementProblem

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from cbmopt._core.arrays import Floats
-from cbmopt.replacement._group import Group
-from cbmopt.replacement._layout import Member, members_of
-from cbmopt.replacement._policy import ReplacementPolicy
+from cbmopt.replacement._exact.group import Group
+from cbmopt.replacement._exact.lumping import Member, members_of
+from cbmopt.replacement._policies.public import ReplacementPolicy
 from cbmopt.wear._laws import level_readings
 
 if TYPE_CHECKING:

@@ -7,10 +7,10 @@ import numpy as np
 from cbmopt._core.arrays import Floats, Ints
 from cbmopt._core.threads import in_threads
 from cbmopt.mdp.process import Sweep, Weights
-from cbmopt.replacement._kernel import Decision, minimise
+from cbmopt.replacement._exact.kernel import Decision, minimise
 
 if TYPE_CHECKING:
-    from cbmopt.replacement._plant import Plant
+    from cbmopt.replacement._exact.process import Plant
 
 _BLOCK = 8192  # wear states that fit in cache, with all their stock states
 

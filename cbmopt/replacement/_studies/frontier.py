@@ -11,9 +11,9 @@ import pandas as pd
 from cbmopt._core.results import Report, Reported, plain
 from cbmopt.mdp.engine import Relaxation, best_response, conclude
 from cbmopt.mdp.settings import Run, Settings
+from cbmopt.replacement._exact.process import Plant
 from cbmopt.replacement._lp import first_plant, highest_availability, solve, stocked_for
-from cbmopt.replacement._plant import Plant
-from cbmopt.replacement._result import ReplacementResult, solved
+from cbmopt.replacement._reports.result import ReplacementResult, solved
 
 if TYPE_CHECKING:
     from cbmopt.replacement._problem import ReplacementProblem

@@ -12,11 +12,11 @@ from cbmopt._core.results import Report, Reported, figure
 from cbmopt._core.schema import blaming
 from cbmopt.errors import InputError
 from cbmopt.mdp.settings import Settings
-from cbmopt.replacement._layout import members_of
+from cbmopt.replacement._exact.lumping import members_of
+from cbmopt.replacement._exact.process import Plant
 from cbmopt.replacement._lp import solve
-from cbmopt.replacement._plant import Plant
-from cbmopt.replacement._result import ReplacementResult
-from cbmopt.replacement._situations import Action, as_actions, by_member, checked_stock
+from cbmopt.replacement._model.vocabulary import Action, as_actions, by_member, checked_stock
+from cbmopt.replacement._reports.result import ReplacementResult
 from cbmopt.tables import TableSource, read_readings
 
 if TYPE_CHECKING:

@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from cbmopt._core.arrays import Floats
-from cbmopt.replacement._counts import count_shares
-from cbmopt.replacement._group_wear import DENSE_SIZE, never_recovers
-from cbmopt.replacement._parts import Component, level_costs
-from cbmopt.replacement._space import Partition, Space
-from cbmopt.replacement._stock import Stock
+from cbmopt.replacement._exact.counting import count_shares
+from cbmopt.replacement._exact.group_wear import DENSE_SIZE, never_recovers
+from cbmopt.replacement._exact.space import Partition, Space
+from cbmopt.replacement._exact.stock import Stock
+from cbmopt.replacement._model.parts import Component, level_costs
 from cbmopt.wear import Wear
 
 if TYPE_CHECKING:

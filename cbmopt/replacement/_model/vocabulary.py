@@ -11,7 +11,7 @@ import pandas as pd
 from cbmopt._core.arrays import Flags, Ints
 from cbmopt._core.schema import Count, checked, unknown
 from cbmopt.errors import InputError
-from cbmopt.replacement._space import Space
+from cbmopt.replacement._exact.space import Space
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,1 @@
+"""The plant as a finite MDP: its states numbered, like components lumped, and the fast sweep."""

@@ -1,0 +1,1 @@
+"""Policies of every kind, reading those that users bring, and the one simulator."""

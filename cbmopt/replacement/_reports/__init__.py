@@ -1,0 +1,1 @@
+"""What a policy achieves, and what a reader should know of it."""
