@@ -224,16 +224,19 @@ def alone(cases):
     print_table(["Plant", "States", "Cost", "Seconds", "Microseconds a state", "Peak MB"], rows)
 
 
+CASES = {f"{n} unlike": (ours, rates_of(n), 4) for n in (5, 6, 7, 8)}
+CASES |= {
+    "6 identical, full LP": (ours, [0.2] * 6, 4, 3, {"method": "lp"}),
+    "6 identical, availability 0.997": (ours, [0.2] * 6, 4, 3, {"min_availability": 0.997}),
+    "12 identical, max_position 5": (ours, [0.2] * 12, 5),
+    "2 identical, lead time 9": (ours, [0.2] * 2, 4, 9),
+}
+CASES |= {f"2-out-of-12, load sharing {c}": (our_pumps, 12, c) for c in (0.5, 1, 1.5)}
+
+
 def main():
     beside_peers()
-    cases = {f"{n} unlike": (ours, rates_of(n), 4) for n in (5, 6, 7, 8)}
-    cases |= {
-        "6 identical, full LP": (ours, [0.2] * 6, 4, 3, {"method": "lp"}),
-        "6 identical, availability 0.997": (ours, [0.2] * 6, 4, 3, {"min_availability": 0.997}),
-        "12 identical, max_position 5": (ours, [0.2] * 12, 5),
-        "2 identical, lead time 9": (ours, [0.2] * 2, 4, 9),
-    }
-    cases |= {f"2-out-of-12, load sharing {c}": (our_pumps, 12, c) for c in (0.5, 1, 1.5)}
+    cases = dict(CASES)
     if "--largest" in sys.argv:
         cases["9 unlike, max_position 3"] = (ours, rates_of(9), 3)
         cases["28 identical, max_position 9"] = (ours, [0.2] * 28, 9)
