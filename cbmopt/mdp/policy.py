@@ -1,6 +1,5 @@
 """A stationary policy as arrays."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Self
 
@@ -12,8 +11,6 @@ from cbmopt.mdp.process import NO_ACTIONS, Process
 
 # Rows of (state, action, amount), where the amount is a probability or a share of time.
 Entries = tuple[Ints, Ints, Floats]
-
-_CHUNK = 1 << 16
 
 
 @dataclass(frozen=True)
@@ -55,22 +52,21 @@ class Rule:
 
     def options(self, states: Ints) -> Entries:
         """Each action in these states: the position in `states`, the action, its probability."""
+        if not self.mixed[0].size:
+            return np.arange(states.size), self.actions[states], np.ones(states.size)
         first = np.searchsorted(self.mixed[0], states)
         extra = np.searchsorted(self.mixed[0], states, side="right") - first
-        if not extra.any():
-            return np.arange(states.size), self.actions[states], np.ones(states.size)
         position, offset = spans(np.maximum(extra, 1))
         row = np.minimum(first[position] + offset, self.mixed[0].size - 1)
         is_mixed = extra[position] > 0
         actions = np.where(is_mixed, self.mixed[1][row], self.actions[states[position]])
         return position, actions, np.where(is_mixed, self.mixed[2][row], 1.0)
 
-    def flows(self, mass: Floats) -> Iterator[Entries]:
-        """The share of time on each pair, given that in each state, a slice at a time."""
-        for begin in range(0, mass.size, _CHUNK):
-            states = begin + np.flatnonzero(mass[begin : begin + _CHUNK])
-            position, actions, probabilities = self.options(states)
-            yield states[position], actions, mass[states[position]] * probabilities
+    def flows(self, mass: Floats, states: Ints) -> Entries:
+        """The share of time on each pair of these states, given that in every state."""
+        states = states[mass[states] != 0]
+        position, actions, probabilities = self.options(states)
+        return states[position], actions, mass[states[position]] * probabilities
 
     def selection(self, process: Process) -> sparse.csr_array:
         """The probability of each post-decision state from each state."""

@@ -5,7 +5,7 @@ chance then leads from there to the next state. States, posts and actions are in
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -17,6 +17,7 @@ from cbmopt._core.arrays import Flags, Floats, Ints, spans
 Weights = Mapping[str, float]
 
 _TIE = 1e-11
+_SLICE = 1 << 16
 
 
 @dataclass(frozen=True)
@@ -91,6 +92,16 @@ class Process(ABC):
     @abstractmethod
     def measures(self, states: Ints, actions: Ints, names: Collection[str]) -> dict[str, Floats]:
         """The named measures in a period with each of these states and actions."""
+
+    def totals(self, states: Ints, actions: Ints, flow: Floats) -> dict[str, float]:
+        """Every measure, summed over these states and actions with the weights `flow`."""
+        measures = self.measures(states, actions, self.names)
+        return {name: float(flow @ values) for name, values in measures.items()}
+
+    def slices(self) -> Iterator[Ints]:
+        """All states, in slices that suit `totals`."""
+        for begin in range(0, self.n_states, _SLICE):
+            yield np.arange(begin, min(begin + _SLICE, self.n_states))
 
     def allowed(self, states: Ints) -> tuple[Ints, Ints]:
         """Every action in these states: the position in `states`, and the action."""

@@ -79,7 +79,7 @@ def write_report(result: AnyResult, path: StrPath, *, title: str | None = None) 
 
 def _page(result: AnyResult, title: str | None) -> str:
     report = result._report()
-    summary = summarise(result, report)
+    summary = summarise(result)
     heading = escape(title or report.title)
     figures = "".join(
         f"<div><dt>{escape(name)}</dt><dd>{escape(value)}</dd></div>"

@@ -6,21 +6,36 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
-from matplotlib.colors import ListedColormap
+from matplotlib.colors import ListedColormap, to_hex
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from scipy import ndimage
 
 from cbmopt._core.arrays import Flags, Ints
 from cbmopt._core.words import counted
-from cbmopt.errors import InputError
+from cbmopt.errors import InputError, TooLargeError
 from cbmopt.plots import _canvas as canvas
-from cbmopt.plots._policy_slices import Slice, cut, held_levels, readings, stock_rows
-from cbmopt.replacement import ReplacementPolicy, ReplacementResult
+from cbmopt.plots._policy_slices import (
+    Palette,
+    Slice,
+    cut,
+    held_levels,
+    readings,
+    shown_pool,
+    stock_rows,
+)
+from cbmopt.replacement import ReplacementPolicy, ReplacementResult, view
+from cbmopt.replacement.view import Plant
 
-_FILLS = (canvas.PALE, canvas.SKY, canvas.ORANGE, canvas.BLUE)  # neither, x, y, both
+# Replace neither, x, y or both; then the pairs of jobs that include a repair.
+_FILLS = (
+    *(canvas.PALE, canvas.SKY, canvas.ORANGE, canvas.BLUE),
+    *(canvas.GREEN, canvas.YELLOW, canvas.PURPLE, canvas.RED, canvas.GREY),
+    *map(to_hex, colormaps["tab20b"]((np.arange(20) * 4 + np.arange(20) // 5) % 20)),
+)
 _MOST_CELLS = 16  # along one side, for each to be outlined
 _LETTER = 0.095  # inches; where a cell has no room for its order, regions are labelled instead
 _MOST_HELD_NAMED = 4
@@ -38,11 +53,12 @@ def policy_map(
     components: Sequence[str] | None = None,
     *,
     levels: Mapping[str, int] | None = None,
-    on_hand: int | Sequence[int] | None = None,
-    ordered: Sequence[int] = (),
+    on_hand: int | Sequence[int] | Mapping[str, Any] | None = None,
+    ordered: Sequence[int] | Mapping[str, Sequence[int]] = (),
+    pool: str | None = None,
     axes: canvas.GivenPanels = None,
 ) -> canvas.Panels:
-    """What to replace (the colour) and to order (the number) at each level of wear.
+    """Which job to start (the colour) and what to order (the number) at each level of wear.
 
     Two components get a panel for each number of spares on hand. One component gets a single
     panel, with the spares up its side.
@@ -53,22 +69,35 @@ def policy_map(
         components: One or two names, for the x and the y axis; by default the first two.
         levels: The level at which each other component is held; by default 0, which is new.
         on_hand: The numbers of spares on the shelf to show; by default all, or a spread of nine.
+            By pool, it also sets the other pools' shelves, which by default are full.
         ordered: Spares ordered 1, 2, ... periods ago and not yet delivered; by default none.
+        pool: Of several, the one whose spares and orders are shown; by default the first on
+            which these components draw.
         axes: One for each panel; by default a new figure.
     """
     policy = result.policy if isinstance(result, ReplacementResult) else result
     remedy = "the result of a ReplacementProblem, or its policy"
     canvas.expect("result", policy, ReplacementPolicy, remedy)
-    names, pooled = policy.components, policy._space.stock.pooled
+    names, plant = policy.components, view.inside(policy).plant
     shown = list(names[:2]) if components is None else canvas.chosen(components, names)
     if len(shown) > 2:
         raise InputError(
             f"components names {len(shown)}, but a map has two axes; name two, and hold the "
             "others with levels={name: level}"
         )
-    held, paired = held_levels(policy, shown, levels), len(shown) == 2
-    stock = stock_rows(policy, on_hand, ordered, panelled=paired)
-    slices = [cut(policy, shown, held, rows) for rows in (stock[:, None] if paired else [stock])]
+    held, paired = held_levels(plant, shown, levels), len(shown) == 2
+    number, palette = shown_pool(plant, shown, pool), Palette()
+    stock = stock_rows(plant, number, on_hand, ordered, panelled=paired)
+    grids = stock[:, None] if paired else [stock]
+    slices = [cut(policy, shown, held, rows, number, palette) for rows in grids]
+    if len(palette.pairs) > len(_FILLS):
+        raise TooLargeError(f"the map would need {len(palette.pairs)} colours; show one component")
+    shelves = [] if number is None else plant.on_hand(stock)[:, number].tolist()
+    of_pool = (
+        f" for {canvas.shortened(plant.pools[number or 0].name, 16)}"
+        if len(plant.pools) > 1
+        else ""
+    )
 
     columns = 2 if len(slices) == 4 else min(len(slices), 3 if len(slices) <= 9 else 4)
     rows = math.ceil(len(slices) / columns)
@@ -79,22 +108,27 @@ def policy_map(
     drawn = canvas.panels(axes, len(slices), size, columns)
     read = {}
     if isinstance(result, ReplacementResult):
-        read = {name: readings(result._problem, name) for name in shown}
+        read = {name: readings(plant, name) for name in shown}
     roomy = _has_room(drawn[0], slices)
     for position, (ax, piece) in enumerate(zip(drawn, slices, strict=True)):
         _draw(ax, piece, roomy=roomy)
         _label_levels(ax.xaxis, shown[0], piece.order.shape[1], read.get(shown[0]))
         if not paired:
-            _label_stock(ax, stock)
+            _label_stock(ax, shelves, of_pool)
             continue
         _label_levels(ax.yaxis, shown[1], piece.order.shape[0], read.get(shown[1]))
         if axes is None and position % columns:
             ax.set_ylabel("")
-        if pooled:
-            count = int(stock[position, 0])
-            canvas.heading(ax, f"{count or 'No'} spare{'s' * (count != 1)} on hand")
+        if shelves:
+            count = shelves[position]
+            canvas.heading(
+                ax, canvas.escaped(f"{count or 'No'} spare{'s' * (count != 1)}{of_pool} on hand")
+            )
 
-    entries, caption = _key(shown, slices), _conditions(held, stock)
+    entries, caption = (
+        _key(plant, shown, slices, palette, of_pool),
+        _conditions(plant, held, stock[0], number),
+    )
     options = {
         "title": canvas.escaped(textwrap.fill(caption, round(12 * size[0]))),
         "title_fontsize": "small",
@@ -120,10 +154,10 @@ def _has_room(ax: Axes, slices: Sequence[Slice]) -> bool:
 def _draw(ax: Axes, piece: Slice, *, roomy: bool) -> None:
     height, width = piece.order.shape
     ax.imshow(
-        piece.replaced,
+        piece.jobs,
         cmap=ListedColormap(_FILLS),
         vmin=-0.5,
-        vmax=3.5,
+        vmax=len(_FILLS) - 0.5,
         origin="lower",
         aspect="auto",
         interpolation="nearest",
@@ -143,16 +177,16 @@ def _draw(ax: Axes, piece: Slice, *, roomy: bool) -> None:
         labelled = list(_hearts(piece.order)) if piece.order.any() else []
     texts = {(y, x): f"+{piece.order[y, x]}" for y, x in labelled}
     cell = 72 * min(_inches(ax) / (width, height))  # in points
-    for (y, x), (replaced, order) in piece.rivals.items():
+    for (y, x), (jobs, order) in piece.rivals.items():
         corner = [(x - 0.5, y - 0.5), (x + 0.5, y - 0.5), (x + 0.5, y + 0.5)]
-        ax.add_collection(PolyCollection([corner], color=_FILLS[replaced], lw=0), autolim=False)
+        ax.add_collection(PolyCollection([corner], color=_FILLS[jobs], lw=0), autolim=False)
         if roomy and order != piece.order[y, x]:
             texts[y, x] = f"{piece.order[y, x]}/{order}"
         ring = np.clip(0.75 * cell, 7, 20 if (y, x) in texts else 9)
         ax.plot(x, y, markersize=ring, scalex=False, scaley=False, **_RING)
     size = "x-small" if roomy and max(height, width) > 7 else "small"
     for (y, x), text in texts.items():
-        ink = canvas.ink_on("white" if (y, x) in piece.rivals else _FILLS[piece.replaced[y, x]])
+        ink = canvas.ink_on("white" if (y, x) in piece.rivals else _FILLS[piece.jobs[y, x]])
         ax.text(x, y, text, color=ink, size=size, in_layout=False, **canvas.CENTRED)
 
 
@@ -212,37 +246,58 @@ def _inches(ax: Axes) -> Any:
     return np.array(ax.bbox.size) / ax.figure.dpi
 
 
-def _label_stock(ax: Axes, stock: Ints) -> None:
-    if not stock.size:
+def _label_stock(ax: Axes, shelves: list[int], of_pool: str) -> None:
+    if not shelves:
         ax.set_yticks([])
         ax.set_ylabel("Action")
         return
-    step = math.ceil(len(stock) / _MOST_CELLS)
-    ax.set_yticks(range(0, len(stock), step), map(str, stock[::step, 0]), fontsize="small")
+    step = math.ceil(len(shelves) / _MOST_CELLS)
+    ax.set_yticks(range(0, len(shelves), step), map(str, shelves[::step]), fontsize="small")
     ax.tick_params(axis="y", length=0)
-    ax.set_ylabel("Spares on hand")
+    ax.set_ylabel(canvas.escaped(f"Spares{of_pool} on hand"))
 
 
-def _key(shown: Sequence[str], slices: Sequence[Slice]) -> list[tuple[Any, str]]:
-    names = [canvas.literal(name, 28) for name in shown]
-    labels = ["Replace neither" if len(shown) > 1 else "Keep it running"]
-    labels += [f"Replace {name}" for name in names] + ["Replace both"]
+def _jobs_in_words(plant: Plant, shown: Sequence[str], pair: tuple[int, int]) -> str:
+    kinds = [plant.members[plant.names.index(name)] for name in shown]
+    if not any(pair):
+        neither = "No job on either" if any(len(k.jobs) > 1 for k in kinds) else "Replace neither"
+        return neither if len(shown) > 1 else "Keep it running"
+    jobs = [
+        (kind.jobs[n - 1].name, name)
+        for kind, n, name in zip(kinds, pair, shown, strict=False)
+        if n
+    ]
+    if len(jobs) == 2 and jobs[0][0] == jobs[1][0]:
+        jobs = [(jobs[0][0], "both")]
+    words = ", ".join(f"{canvas.literal(job, 20)} {canvas.literal(name, 28)}" for job, name in jobs)
+    return words[0].upper() + words[1:]
+
+
+def _key(
+    plant: Plant, shown: Sequence[str], slices: Sequence[Slice], palette: Palette, of_pool: str
+) -> list[tuple[Any, str]]:
     rivals = [rival for piece in slices for rival in piece.rivals.values()]
-    used = {code for piece in slices for code in np.unique(piece.replaced)}
+    used = {code for piece in slices for code in np.unique(piece.jobs)}
     used |= {code for code, _ in rivals}
-    entries: list[tuple[Any, str]] = [(Patch(color=_FILLS[c]), labels[c]) for c in sorted(used)]
+    entries: list[tuple[Any, str]] = [
+        (Patch(color=_FILLS[c]), _jobs_in_words(plant, shown, palette.pairs[c]))
+        for c in sorted(used)
+    ]
     if any(piece.order.any() for piece in slices) or any(order for _, order in rivals):
         style: dict[str, Any] = {"linestyle": "", "markersize": 15, "markeredgewidth": 0}
         mark = Line2D([], [], marker="$+n$", color=canvas.foreground(), **style)
-        entries.append((mark, "Order n spares"))
+        entries.append((mark, canvas.escaped(f"Order n spares{of_pool}")))
     if any(piece.others.any() for piece in slices):
-        entries.append((Patch(**_HATCH), "Replace another one"))
+        repairs = any(len(kind.jobs) > 1 for kind in plant.kinds)
+        entries.append(
+            (Patch(**_HATCH), "A job on another one" if repairs else "Replace another one")
+        )
     if rivals:
         entries.append((Line2D([], [], markersize=9, **_RING), "Left to chance"))
     return entries
 
 
-def _conditions(held: Mapping[str, int], stock: Ints) -> str:
+def _conditions(plant: Plant, held: Mapping[str, int], stock: Ints, shown: int | None) -> str:
     """What is the same in every cell."""
     worn = [
         f"{canvas.shortened(name, 28)} at level {level}"
@@ -254,10 +309,12 @@ def _conditions(held: Mapping[str, int], stock: Ints) -> str:
         parts.append(f"{len(worn) - len(parts)} more worn")
     if len(worn) < len(held):
         parts.append("all other components new")
-    if stock.shape[1] > 1:
-        parts += [
-            f"{count} ordered {counted(age, 'period')} ago"
-            for age, count in enumerate(stock[0, 1:], start=1)
-            if count
-        ] or ["nothing on order"]
+    coming = []
+    for number, (pool, span) in enumerate(zip(plant.pools, plant.stock_spans, strict=True)):
+        name = f" for {canvas.shortened(pool.name, 28)}" * (len(plant.pools) > 1)
+        parts += [f"{counted(int(stock[span][0]), 'spare')}{name} on hand"] * (number != shown)
+        ages = (np.flatnonzero(stock[span][1:]) + 1).tolist()
+        coming += [f"{stock[span][age]}{name} ordered {counted(age, 'period')} ago" for age in ages]
+    if any(pool.lead_time > 1 for pool in plant.pools):
+        parts += coming or ["nothing on order"]
     return f"With {', '.join(parts)}" if parts else ""

@@ -8,11 +8,12 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import NullLocator
 
+from cbmopt._core.arrays import Flags
 from cbmopt._core.schema import PositiveCount, checked
 from cbmopt.errors import InputError, TooLargeError
 from cbmopt.mdp import MDPResult
 from cbmopt.plots import _canvas as canvas
-from cbmopt.replacement import Frontier, ReplacementResult
+from cbmopt.replacement import Frontier, ReplacementResult, view
 
 MAX_LANES = 24
 
@@ -113,20 +114,21 @@ def simulated_path(
     periods: int | None = None,
     axes: canvas.GivenPanels = None,
 ) -> canvas.Panels:
-    """One simulated run: each component's wear and replacements, above the stock of spares.
+    """One simulated run: each component's wear and jobs, above the stock of spares.
 
     Args:
         result: What `ReplacementProblem.simulate` returns.
         components: Which to show; by default all.
         periods: How many to show, from the start; by default about eight lives.
-        axes: Two axes, or one without a pool of spares; by default a new figure.
+        axes: One, and another for each pool on which those components draw; by default a new
+            figure.
     """
     remedy = "what ReplacementProblem.simulate(policy) returns"
     canvas.expect("result", result, ReplacementResult, remedy)
     if result.path is None:
         raise InputError(f"the result was not simulated, so it has no path; pass {remedy}")
-    space = result.policy._space
-    names = list(space.names) if components is None else canvas.chosen(components, space.names)
+    plant = view.inside(result.policy).plant
+    names = list(plant.names) if components is None else canvas.chosen(components, plant.names)
     if len(names) > MAX_LANES:
         raise TooLargeError(
             f"there are {len(names):,} components and a picture holds {MAX_LANES}; "
@@ -134,18 +136,26 @@ def simulated_path(
         )
     path = result.path.iloc[:, :-1]  # without the cost, whose name a component may share
     periods = checked("periods", periods, PositiveCount | None)
+    columns, members = view.Columns(plant), [plant.names.index(name) for name in names]
     if periods is None:
-        replaced = path[[f"replace_{name}" for name in names]].sum(axis=1).cumsum()
-        periods = max(int((replaced < _LIVES_SHOWN * len(names)).sum()), _FEWEST_PERIODS)
+        jobs = sum(sum(_jobs(path, columns, member)[:2]) for member in members)
+        periods = max(int((np.cumsum(jobs) < _LIVES_SHOWN * len(names)).sum()), _FEWEST_PERIODS)
     path = path.head(periods)
 
-    heights = [0.9 + 0.6 * len(names), *[1.5] * space.stock.pooled]
+    pools = sorted(
+        {job.pool for m in members for job in plant.members[m].jobs if job.pool is not None}
+    )
+    heights = [0.9 + 0.6 * len(names), *[1.5] * len(pools)]
     size = (canvas.WIDTH, sum(heights) + 0.7)
     drawn = canvas.panels(axes, len(heights), size, sharex=True, height_ratios=heights)
-    tops = {name: space.n_levels[space.names.index(name)] - 1 for name in names}
-    _wear(drawn[0], path, tops)
-    if space.stock.pooled:
-        _stock(drawn[1], path[space.stock.columns], path["order"])
+    _wear(drawn[0], path, columns, members)
+    for ax, pool in zip(drawn[1:], pools, strict=True):
+        label = (
+            f"Spares for {canvas.literal(plant.pools[pool].name, 14)}"
+            if len(plant.pools) > 1
+            else "Spares"
+        )
+        _stock(ax, path[columns.stock[plant.stock_spans[pool]]], path[columns.orders[pool]], label)
     for ax in drawn:
         ax.set_xlim(-0.5, len(path) - 0.5)
         canvas.whole_ticks(ax.xaxis)
@@ -153,37 +163,63 @@ def simulated_path(
     return drawn
 
 
-def _wear(ax: Axes, path: pd.DataFrame, tops: dict[str, int]) -> None:
+def _jobs(path: pd.DataFrame, columns: view.Columns, member: int) -> tuple[Flags, Flags, Flags]:
+    """The periods in which a member is replaced, is repaired, and has an earlier job under way."""
+    never = np.zeros(len(path), dtype=bool)
+    repair, under_way = columns.repair.get(member), columns.under_way.get(member)
+    return (
+        path[columns.replace[member]].to_numpy() > 0,
+        (path[repair] != "").to_numpy() if repair else never,
+        path[under_way[1]].to_numpy() > 0 if under_way else never,
+    )
+
+
+def _wear(ax: Axes, path: pd.DataFrame, columns: view.Columns, members: list[int]) -> None:
     """A lane for each component, from new at its foot to failed at its dotted line."""
-    for lane, (name, top) in enumerate(tops.items()):
+    names, more = [columns.plant.names[member] for member in members], {}
+    for lane, (name, member) in enumerate(zip(names, members, strict=True)):
         foot, head = lane + 0.38, lane - 0.38
-        level = path[name].to_numpy()
-        height, replaced = foot + (head - foot) * level / top, path[f"replace_{name}"] > 0
+        level, top = path[name].to_numpy(), columns.plant.top[member]
+        height, (replaced, repaired, busy) = (
+            foot + (head - foot) * level / top,
+            _jobs(path, columns, member),
+        )
         ax.fill_between(path.index, foot, height, step="mid", color=canvas.SKY, alpha=0.35, lw=0)
         (wear,) = ax.step(path.index, height, where="mid", color=canvas.BLUE, linewidth=1)
         limit = ax.axhline(head, color=canvas.GREY, linestyle=":", linewidth=1)
-        failed = level == top
+        failed = (level == top) & ~busy
         replaced &= ~failed
         style: dict[str, Any] = {"markersize": 6, "linestyle": "", **canvas.UNCLIPPED}
         (jobs,) = ax.plot(
             path.index[replaced], height[replaced], marker="v", color=canvas.GREEN, **style
         )
         (down,) = ax.plot(path.index[failed], height[failed], marker="X", color=canvas.RED, **style)
-    canvas.name_rows(ax, [canvas.literal(name, 24) for name in tops])
+        if repaired.any():
+            style["markersize"] = 4.5
+            marks = ax.plot(
+                path.index[repaired], height[repaired], marker="D", color=canvas.PURPLE, **style
+            )
+            more["Repaired"] = marks[0]
+        if busy.any():
+            more["Job goes on"] = ax.bar(
+                path.index[busy], head - foot, 1, foot, color=canvas.GREY, alpha=0.6
+            )[0]
+    canvas.name_rows(ax, [canvas.literal(name, 24) for name in names])
     entries = [
         (wear, "Wear"),
         (limit, "Failure level"),
         (jobs, "Replaced in time"),
         (down, "Failed"),
+        *((mark, label) for label, mark in more.items()),
     ]
     canvas.legend_above(ax, entries)
     canvas.finish(ax, "", "Wear, new to failed", grid=None)
 
 
-def _stock(ax: Axes, stock: pd.DataFrame, order: "pd.Series[int]") -> None:
+def _stock(ax: Axes, stock: pd.DataFrame, order: "pd.Series[int]", label: str) -> None:
     position = stock.sum(axis=1)
     shelf = ax.fill_between(
-        stock.index, stock["on_hand"], step="mid", color=canvas.ORANGE, alpha=0.55, linewidth=0
+        stock.index, stock.iloc[:, 0], step="mid", color=canvas.ORANGE, alpha=0.55, linewidth=0
     )
     (total,) = ax.step(stock.index, position, where="mid", color=canvas.foreground(), linewidth=1)
     placed = order[order > 0]
@@ -192,4 +228,4 @@ def _stock(ax: Axes, stock: pd.DataFrame, order: "pd.Series[int]") -> None:
     canvas.legend_above(ax, entries)
     ax.set_ylim(0, 1.1 * max(position.max(), 1))
     canvas.whole_ticks(ax.yaxis)
-    canvas.finish(ax, "", "Spares")
+    canvas.finish(ax, "", label)

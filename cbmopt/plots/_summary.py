@@ -7,7 +7,6 @@ from typing import Any
 
 import pandas as pd
 
-from cbmopt._core.results import Report
 from cbmopt._core.words import counted
 from cbmopt.fleet import FleetResult
 from cbmopt.inspection import InspectionResult, InspectionSolution
@@ -21,7 +20,7 @@ from cbmopt.plots._policy_slices import readings
 from cbmopt.plots._predictive import wear_limits
 from cbmopt.plots._replacement import simulated_path
 from cbmopt.predictive import PredictiveResult
-from cbmopt.replacement import ReplacementResult
+from cbmopt.replacement import ReplacementResult, view
 from cbmopt.structure import BlockDiagram, Gate
 
 AnyResult = ReplacementResult | InspectionResult | PredictiveResult | FleetResult
@@ -50,10 +49,9 @@ class Summary:
     pictures: Sequence[Picture]
 
 
-def summarise(result: AnyResult, report: Report) -> Summary:
-    """The summary of `result`, whose own report is `report`."""
+def summarise(result: AnyResult) -> Summary:
     if isinstance(result, ReplacementResult):
-        return _replacement(result, report)
+        return _replacement(result)
     if isinstance(result, InspectionResult):
         return _inspection(result)
     return _predictive(result) if isinstance(result, PredictiveResult) else _fleet(result)
@@ -88,65 +86,67 @@ def certainty(result: AnyResult) -> str:
     return f"{text} All of this rests on the wear and the costs given in the model."
 
 
-def _replacement(result: ReplacementResult, report: Report) -> Summary:
-    limit, policy = result.max_position, result.policy
-    headline, detail = "Replace by condition", _earliest_levels(result, report)
-    if result.measures["replacements"] == 0:
-        headline = "In the long run, replace nothing"
-    if limit:
+def _replacement(result: ReplacementResult) -> Summary:
+    limit, policy = result.max_position, view.inside(result.policy)
+    replaces, repairs = result.measures["replacements"], result.measures.get("repairs", 0)
+    headline = "Replace by condition" if replaces else "In the long run, replace nothing"
+    if repairs:
+        headline = f"Repair{' and replace' * bool(replaces)} by condition"
+    if isinstance(limit, dict):
+        most = [f"{count} for {pool}" for pool, count in limit.items() if count is not None]
+        headline += f", and keep spares up to {_listed(most)}, on hand and on order" * bool(most)
+    elif limit:
         headline += f", and keep at most {counted(limit, 'spare')} on hand and on order"
     elif limit == 0:
         headline += ", and keep no spares"
-    detail += "Check the wear every period, and follow the map below."
-    if mixed := policy._rule.randomised.size:
+    detail = _earliest_levels(result) + "Check the wear every period, and follow the map below."
+    if mixed := len(view.randomised_states(policy).stock):
         detail += f" In {counted(mixed, 'situation')} the action is drawn by lot, to meet a target."
     figures = {
         "Availability": percent(result.availability),
-        "Replacements per 100 periods": number(100 * result.measures["replacements"], 3),
+        "Replacements per 100 periods": number(100 * replaces, 3),
     }
+    if "repairs" in result.measures:
+        figures["Repairs per 100 periods"] = number(100 * repairs, 3)
     pictures = [*_maps(result), _costs(result)]
     if result.path is not None:
-        caption = "One of the simulated runs, from a start with every component new."
-        shown = policy.components[: 2 * _MOST_NAMED]
+        caption = "One of the simulated runs, from its start."
+        shown = policy.plant.names[: 2 * _MOST_NAMED]
         pictures.append(
             Picture("How it plays out", caption, partial(simulated_path, result, shown))
         )
-    pictures += _structure(result._problem.diagram)
+    pictures += _structure(policy.plant.diagram)
     headline += f". It costs {number(result.cost)} per period."
     return _summary(result, headline, detail, figures, pictures)
 
 
-def _earliest_levels(result: ReplacementResult, report: Report) -> str:
-    """From the report's table of the levels at which the policy replaces, if it has one."""
-    space = result.policy._space
-    table = next((t for t in report.tables.values() if "replaced from" in t.columns), None)
-    if table is None or table.empty or len(space.partition) > _MOST_NAMED:
-        return ""
-    levels = pd.to_numeric(table["replaced from"].str.split().str[0], errors="coerce")
-    firsts = levels.groupby(table["component"], sort=False).min()
-    parts = []
-    for group, level in zip(space.partition, firsts, strict=False):
-        if pd.notna(level):
-            names = [space.names[member] for member in group]
-            read = readings(result._problem, names[0])
-            part = f"the reading {read[int(level)]}" if read else f"wear level {level:.0f}"
-            who = _listed(names) if len(names) < 3 else f"{names[0]} and those like it"
-            parts.append(part if len(firsts) == 1 else f"{part} for {who}")
-    return f"The earliest replacement is at {'; '.join(parts)}. " if parts else ""
+def _earliest_levels(result: ReplacementResult) -> str:
+    """A sentence for each job, with the lowest level at which the policy starts it."""
+    kinds, plant = len(view.like_members(result)), view.inside(result.policy).plant
+    parts: dict[str, list[str]] = {}
+    for names, job, level in view.earliest_jobs(result) if kinds <= _MOST_NAMED else ():
+        read = readings(plant, names[0])
+        part = f"the reading {read[level]}" if read else f"wear level {level}"
+        who = _listed(names) if len(names) < 3 else f"{names[0]} and those like it"
+        noun = "replacement" if job == "replace" else job
+        parts.setdefault(noun, []).append(part if kinds == 1 else f"{part} for {who}")
+    return "".join(f"The earliest {job} is at {'; '.join(own)}. " for job, own in parts.items())
 
 
 def _maps(result: ReplacementResult) -> Iterator[Picture]:
     """Maps that between them show one of each kind of component, as far as a few can."""
-    space = result.policy._space
-    firsts = [space.names[group[0]] for group in space.partition]
-    others = [name for name in space.names if name not in firsts]
+    plant = view.inside(result.policy).plant
+    firsts = [names[0] for names in view.like_members(result)]
+    others = [name for name in plant.names if name not in firsts]
     names = (firsts + others + firsts)[: len(firsts) + len(firsts) % 2]
     pairs = [list(dict.fromkeys(names[i : i + 2])) for i in range(0, len(names), 2)]
+    if len(plant.pools) > 1:  # a map shows one pool, so each kind gets its own
+        pairs = [names[:2] for names in view.like_members(result)]
     for pair in pairs[:_MOST_MAPS]:
         caption = "Find the cell nearest to today's wear, using the last only after a failure. "
-        caption += "The colour says what to replace"
+        caption += "The colour says which job to start"
         caption += ", and the number how many spares to order." if result.max_position else "."
-        if len(space.names) > 2 or space.stock.lead_time > 1:
+        if len(plant.names) > 2 or plant.start.stock.size > 1:
             caption += " For situations not shown, cbmopt advise gives the action."
         heading = "What to do" + (f": {' and '.join(pair)}" if len(pairs) > 1 else "")
         yield Picture(heading, caption, partial(policy_map, result, pair))

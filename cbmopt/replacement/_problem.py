@@ -1,43 +1,36 @@
 """The replacement problem, and everything that can be asked of it."""
 
-from collections.abc import Mapping, Sequence
-from functools import lru_cache
+from collections.abc import Callable, Mapping, Sequence
 from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from cbmopt._core.members import check_distinct
-from cbmopt._core.schema import (
-    NonNegative,
-    Positive,
-    PositiveCount,
-    Probability,
-    Value,
-    blaming,
-    checked,
-)
-from cbmopt.errors import InputError, TooLargeError
+from cbmopt._core.schema import PositiveCount, Probability, checked
 from cbmopt.mdp.sampling import Sampling
 from cbmopt.mdp.settings import DAMPING, Settings
 from cbmopt.replacement import _lp
-from cbmopt.replacement._exact.lumping import members_of, space_of, speed
-from cbmopt.replacement._exact.process import Plant
-from cbmopt.replacement._exact.size import Size, size_of
-from cbmopt.replacement._exact.stock_search import likely_position
-from cbmopt.replacement._model.parts import MAX_COMPONENTS, Component, Spares
-from cbmopt.replacement._policies import reading as _given
-from cbmopt.replacement._policies import simulation as _assess
-from cbmopt.replacement._policies.public import ReplacementPolicy
-from cbmopt.replacement._reports.result import ReplacementResult
-from cbmopt.replacement._studies import advice as _advice
-from cbmopt.replacement._studies import comparison as _compare
-from cbmopt.replacement._studies import frontier as _frontier
-from cbmopt.structure import BlockDiagram, Structure, resolve
+from cbmopt.replacement._exact.size import Estimate, Size
+from cbmopt.replacement._exact.stock_search import open_pools
+from cbmopt.replacement._model.columns import Columns
+from cbmopt.replacement._model.description import Description
+from cbmopt.replacement._model.plant import plant_of
+from cbmopt.replacement._model.queries import OnHand, Ordered, UnderWay
+from cbmopt.replacement._model.vocabulary import Action, State
+from cbmopt.replacement._policies.given import as_policy
+from cbmopt.replacement._policies.public import ReplacementPolicy, as_table
+from cbmopt.replacement._policies.reading import from_table
+from cbmopt.replacement._policies.simulation import default_periods
+from cbmopt.replacement._reports.result import ReplacementResult, evaluated, simulated
+from cbmopt.replacement._studies.advice import Readings, ReplacementAdvice, advise
+from cbmopt.replacement._studies.comparison import ReplacementComparison, compare
+from cbmopt.replacement._studies.frontier import Frontier, frontier
 from cbmopt.tables import TableSource
 
+GivenPolicy = ReplacementPolicy | ReplacementResult | TableSource | Callable[[State], Action]
 
-class ReplacementProblem(Value):
+
+class ReplacementProblem(Description):
     """Components that wear, are seen every period, and may share a pool of spares.
 
     Attributes:
@@ -52,39 +45,15 @@ class ReplacementProblem(Value):
         memory_limit: Gigabytes. A model that would need more is refused before it is built.
     """
 
-    components: Annotated[tuple[Component, ...], Field(min_length=1)]
-    structure: Structure = "series"
-    setup_cost: NonNegative = 0.0
-    downtime_cost: NonNegative = 0.0
-    load_sharing: Annotated[NonNegative, Field(le=10)] = 0.0
-    spares: Spares | None = None
-    min_availability: Probability | None = None
-    memory_limit: Positive = 4.0
-
     @model_validator(mode="after")
-    def _check_components(self) -> Self:
-        if (count := sum(part.count for part in self.components)) > MAX_COMPONENTS:
-            raise TooLargeError(f"there are {count:,} components; the limit is {MAX_COMPONENTS:,}")
-        check_distinct(part.name for part in self.components)
-        members = members_of(self)
-        columns = {"on_hand", "order", "probability", *(f"replace_{m.name}" for m in members)}
-        for member in members:
-            if member.name in columns or member.name.startswith("ordered_"):
-                raise InputError(f"{member.name!r} names a column of the policy table; rename it")
-            with blaming(f"load_sharing cannot apply to {member.name}"):
-                member.matrix(speed(self, len(members)))
-        with blaming("structure"):
-            self.diagram  # noqa: B018  (resolving it checks the names)
+    def _check_plant(self) -> Self:
+        Columns(plant_of(self)).check_names()
         return self
-
-    @property
-    def diagram(self) -> BlockDiagram:
-        """The structure, over the members of the components."""
-        return _resolved(self.structure, tuple((c.name, c.members) for c in self.components))
 
     def size(self) -> Size:
         """How many states the model has and how much memory it needs, without building it."""
-        return size_of(self, space_of(self, likely_position(self)))
+        space = _lp.first_space(self)
+        return Estimate(space).size(guessed=bool(open_pools(space.plant)))
 
     def solve(
         self,
@@ -133,21 +102,20 @@ class ReplacementProblem(Value):
         Args:
             lump: False keeps interchangeable components apart, so that constraints can name one.
         """
-        return _lp.ReplacementLP._open(self, lump)
+        return _lp.open_lp(self, lump)
 
-    def evaluate(self, policy: _given.GivenPolicy) -> ReplacementResult:
+    def evaluate(self, policy: GivenPolicy) -> ReplacementResult:
         """The exact long-run cost of any policy in this problem.
 
         Args:
             policy: A policy or result, of this problem or of another with the same components
                 and lead time; a policy table or its file; or a function from `State` to `Action`.
         """
-        chosen = _given.as_policy(self, policy)
-        return _assess.evaluated(Plant(self, chosen._space), chosen)
+        return evaluated(as_table(as_policy(plant_of(self), policy)))
 
     def simulate(
         self,
-        policy: _given.GivenPolicy,
+        policy: GivenPolicy,
         *,
         seed: int | np.random.Generator = 0,
         periods: int | None = None,
@@ -156,15 +124,17 @@ class ReplacementProblem(Value):
         """The simulated long-run cost of a policy, with its standard error and one run's `path`.
 
         Args:
-            policy: As for `evaluate`.
+            policy: As for `evaluate`. A function is asked only about the states that come up, so
+                the plant may be of any size.
             seed: A seed or a random generator.
             periods: Periods counted in each run, after a quarter as many to warm up; by default
                 about forty lives.
             runs: Independent runs.
         """
-        periods = _assess.default_periods(self) if periods is None else periods
+        plant = plant_of(self)
+        periods = default_periods(plant) if periods is None else periods
         plan = Sampling(seed=seed, periods=periods, runs=runs)
-        return _assess.simulated(self, _given.as_policy(self, policy), plan)
+        return simulated(as_policy(plant, policy), plan)
 
     def read_policy(self, source: TableSource) -> ReplacementPolicy:
         """The policy in a table as `to_frame` gives it, perhaps edited.
@@ -172,18 +142,16 @@ class ReplacementProblem(Value):
         Args:
             source: A CSV, TSV or xlsx file, or a DataFrame.
         """
-        return _given.from_table(self, source)
+        return ReplacementPolicy(from_table(plant_of(self), source))
 
-    def compare(
-        self, *, solver: str = "highs", progress: bool = False
-    ) -> _compare.ReplacementComparison:
+    def compare(self, *, solver: str = "highs", progress: bool = False) -> ReplacementComparison:
         """The optimum beside the best (s, S), the best threshold, run to failure and one at a time.
 
         Args:
             solver: As for `solve`.
             progress: Show the gap while solving.
         """
-        return _compare.compare(self, Settings(solver=solver, progress=progress))
+        return compare(self, Settings(solver=solver, progress=progress))
 
     def frontier(
         self,
@@ -192,7 +160,7 @@ class ReplacementProblem(Value):
         targets: Sequence[float] | None = None,
         solver: str = "highs",
         progress: bool = False,
-    ) -> _frontier.Frontier:
+    ) -> Frontier:
         """The least cost of each availability, with the policy behind each point.
 
         Args:
@@ -201,7 +169,7 @@ class ReplacementProblem(Value):
             solver: As for `solve`.
             progress: Show the gap while solving.
         """
-        return _frontier.frontier(
+        return frontier(
             self,
             Settings(solver=solver, progress=progress),
             checked("points", points, Annotated[PositiveCount, Field(ge=2)]),
@@ -212,30 +180,26 @@ class ReplacementProblem(Value):
 
     def advise(
         self,
-        readings: _advice.Readings,
+        readings: Readings,
         *,
-        on_hand: int | None = None,
-        ordered: Sequence[int] = (),
+        on_hand: OnHand = None,
+        ordered: Ordered = (),
+        under_way: UnderWay = None,
         solution: ReplacementResult | None = None,
         progress: bool = False,
-    ) -> _advice.ReplacementAdvice:
+    ) -> ReplacementAdvice:
         """What to replace and order today, and what each alternative would cost extra.
 
         Args:
             readings: Each component's wear, in its law's own unit: a mapping by name, or a table
                 with the columns component and value. With a time column, the latest counts.
-            on_hand: Spares on the shelf.
-            ordered: Spares ordered 1, 2, ... periods ago and not yet delivered.
+            on_hand: Spares on the shelf; with several pools, by pool, as {"pump": 1, "seal": 0}.
+            ordered: Spares ordered 1, 2, ... periods ago and not yet delivered; by pool likewise.
+            under_way: Jobs from earlier periods, with the periods left, this one included, as
+                {"pump_1": ("overhaul", 2)}. The reading is then the one from before the job.
             solution: This problem's result, to save solving it again.
             progress: Show the gap while solving.
         """
-        return _advice.advise(
-            self, readings, on_hand, ordered, solution, Settings(progress=progress)
+        return advise(
+            self, readings, on_hand, ordered, under_way, solution, Settings(progress=progress)
         )
-
-
-@lru_cache(maxsize=32)
-def _resolved(
-    structure: str | BlockDiagram, groups: tuple[tuple[str, tuple[str, ...]], ...]
-) -> BlockDiagram:
-    return resolve(structure, dict(groups))

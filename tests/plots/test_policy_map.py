@@ -7,9 +7,6 @@ from plots_cases import AWKWARD, awkward, component, drawn_texts, problem, row_n
 
 import cbmopt as cbm
 from cbmopt import plots
-from cbmopt.mdp.policy import Rule
-from cbmopt.replacement import ReplacementPolicy
-from cbmopt.replacement._exact.lumping import space_of
 
 
 def orders(ax):
@@ -76,8 +73,7 @@ def test_many_levels_label_regions_with_their_own_order():
 
 def test_a_policy_too_large_for_a_table_is_still_mapped():
     plant = cbm.ReplacementProblem(components=[component(f"c{i}", 7, i / 9) for i in range(1, 8)])
-    space = space_of(plant, None)
-    replace_nothing = ReplacementPolicy(space, Rule(np.arange(space.n_states)))
+    replace_nothing = plant.simulate(lambda state: cbm.Action(), periods=1, runs=2).policy
     with pytest.raises(cbm.TooLargeError):
         replace_nothing.to_frame()
     (ax,) = plots.policy_map(replace_nothing, ["c3", "c7"], levels={"c1": 5})

@@ -12,6 +12,9 @@ def engine(request, monkeypatch):
         monkeypatch.setattr(space, "_STATES_PER_THREAD", 20_000)
         monkeypatch.setattr(kronecker, "_MERGED_SIZE", 6)
         monkeypatch.setattr(kronecker, "_PANEL", 30)
-        monkeypatch.setattr(sweeper, "_BLOCK", 12)
+        monkeypatch.setattr(sweeper, "_PHASE_CELLS", 5)
+        monkeypatch.setattr(sweeper, "_TILE", 0)
+        monkeypatch.setattr(sweeper, "_BATCH", 48)
+        monkeypatch.setattr(sweeper, "_NARROWEST", 3)
         monkeypatch.setattr(transitions, "_BATCH", 400)
     return request.param

@@ -40,8 +40,8 @@ def test_methods_agree_with_brute_force(seed, engine):
         assert result.lower_bound <= cost + 1e-9
         assert (result.accuracy, result.method) == ("exact", method)
     assert_reports_its_policy(result, oracle)
-    size = problem.to_lp(lump=False)._process.size
-    assert (size.states, size.pairs) == (len(oracle.states), len(oracle.pairs))
+    assert problem.size().unreduced_states == len(oracle.states)
+    assert len(problem.to_lp(lump=False).pairs) == len(oracle.pairs)
     assert len(problem.to_lp().pairs) == problem.size().pairs
 
 

@@ -48,8 +48,8 @@ def evaluate(
 def averages(process: Process, rule: Rule, mass: Floats) -> dict[str, float]:
     """Every measure's mean, given the share of time in each state."""
     totals = dict.fromkeys(process.names, 0.0)
-    for states, actions, flow in rule.flows(mass):
-        if states.size:
-            for name, values in process.measures(states, actions, process.names).items():
-                totals[name] += float(flow @ values)
+    for some in process.slices():
+        if (flows := rule.flows(mass, some))[0].size:
+            for name, amount in process.totals(*flows).items():
+                totals[name] += amount
     return totals

@@ -1,152 +1,347 @@
-"""The minimisation of a Bellman sweep, compiled: first the order, then one replacement at a time.
+"""The minimisation of a Bellman sweep, compiled. It is tested against `period`, its original.
 
-Values are held as (spares on hand, wear). `keep` is the best without replacing anything, and
-`swap` the best with at least one replacement. With `codes` None no actions are tracked, and
-numba compiles that version separately.
+A decision is split into stages, each of which gives jobs to one run of like units. Working back
+from the order, the value before a stage is
+
+    V(layer, shelves, wear) = min over choices of  cost + V'(layer', shelves', wear')
+
+where `shelves` is what is left on hand and `layer` what is left of the crew and the budget. So the
+work grows with the sum of the stages' choices, and not with their product. A choice that serves
+more failed `must_repair` components wins whatever it costs.
+
+For speed, stages are taken in phases. A phase covers the leading axes of the wear, a few columns
+of the other axes at a time, so that its values stay in cache and its loops are long enough for
+vector instructions. It then rotates those axes to the back, and the last restores the order.
+Indices are unsigned in the inner loops, so that no test for negative ones blocks vectorising.
 """
 
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cbmopt._core.arrays import Floats, Ints
 from cbmopt._core.compiled import compiled
-from cbmopt.replacement._exact.space import ORDER_SHIFT
 
 _TIE = 1e-13
-_TILE = 2048  # values handled together, so that they stay in the nearest cache
-_LONG_RUN = 8  # neighbouring values from which vector instructions pay
 
 
-class Decision(NamedTuple):
-    """The choices of a period and their costs.
+class Layout(NamedTuple):
+    """The choices of a period.
 
     Attributes:
-        following: Next period's stock state, by stock state and order; -1 if not allowed.
-        uses: Spares that one replacement uses, 1 or 0.
-        groups: For each group its size, its stride, and where its steps begin and end.
-        leading: How many groups take a pass of their own; the rest are done a block at a time.
-        steps: For each single replacement, the group's state before and after, and what the step
-            adds to the action's code.
+        phases: Each one's first and end stage, its cells before and after, the columns of the
+            other axes, and how many columns are taken at a time.
+        stages: Each one's outer cells, its axis before and after, its inner cells, its first row,
+            first and end step, first and end choice, first layer, and layers before and after.
+        steps: Each one's row (a state of the stage's axis), the state that it leads to, and its
+            choice. A stage begins with one step for each row, in their order.
+        rows: The state that each row leads to with no job, and the place value of its choices.
+        digit: The number of each choice among those of its run.
+        usage: The class of each choice, by what it takes from shelves, crew and budget; 0 for none.
+        forced: How many failed `must_repair` components each choice serves.
+        next_shelves: By usage and shelves, the shelves that are left; -1 if not allowed.
+        next_layer: By layer and usage, the layer in the next stage; -1 if not allowed.
+        first_layer: The layer in which each wear state begins.
+        order_ends: Where each stock state's orders begin and end.
+        order_posts: The stock's post-decision state after each.
+        order_codes: What each adds to the action.
     """
 
-    following: Ints
-    uses: int
-    groups: Ints
-    leading: int
-    steps: Ints
-    step_costs: Floats
-    wear_cost: Floats
-    setup_cost: float
-    order_cost: float
-    holding_cost: float
+    phases: Ints
+    stages: Ints
+    steps: NDArray[np.uint32]
+    rows: Ints
+    digit: Ints
+    usage: Ints
+    forced: Floats
+    next_shelves: Ints
+    next_layer: Ints
+    first_layer: NDArray[np.int32]
+    order_ends: Ints
+    order_posts: Ints
+    order_codes: Ints
+
+
+class Costs(NamedTuple):
+    """The cost of each order, choice, entry of `next_shelves` and of `next_layer`, and of each
+    wear state before and after the decision. The last is empty if it would be all 0.
+    """
+
+    order: Floats
+    choice: Floats
+    shelves: Floats
+    layer: Floats
+    wear: Floats
+    post_wear: Floats
+
+
+class Buffer(NamedTuple):
+    """Values, and beside each its jobs on `must_repair` components and its action, if wanted."""
+
+    values: Floats
+    forced: Floats
+    codes: Ints
 
 
 @compiled
 def minimise(
-    runs: Ints,
-    decision: Decision,
+    stocks: Ints,
+    batches: Ints,
+    layout: Layout,
+    costs: Costs,
     ahead: Floats,
     values: Floats,
     change: Floats,
     actions: Ints,
-    keep: Floats,
-    swap: Floats,
-    codes: Ints | None,
+    buffers: tuple[Buffer, Buffer, Buffer, Buffer],
 ) -> None:
-    """Fill `change` and `actions` for these runs of stock states, which differ only on hand."""
-    setup, wear_cost, leading = decision.setup_cost, decision.wear_cost, decision.leading
-    block = decision.groups[leading, 0] * decision.groups[leading, 1]
-    for run in range(runs.shape[0]):
-        first, heights = runs[run, 0], runs[run, 1]
-        for on_hand in range(heights):
-            _order(decision, ahead, first + on_hand, on_hand, keep, swap, codes)
-        for group in range(leading):
-            _replace(decision, group, heights, np.int64(0), wear_cost.size, keep, swap, codes)
-        for begin in range(0, wear_cost.size, block):
-            for group in range(leading, decision.groups.shape[0]):
-                _replace(decision, group, heights, begin, block, keep, swap, codes)
-            for on_hand in range(heights):
-                stock = first + on_hand
-                for i in range(block):
-                    x = np.uint64(begin + i)
-                    kept, swapped = keep[on_hand, x], swap[on_hand, x] + setup
-                    change[stock, x] = min(kept, swapped) + wear_cost[x] - values[stock, x]
-                    if codes is not None:
-                        replaces = swapped + _TIE * abs(swapped) < kept
-                        actions[stock, x] = codes[1 if replaces else 0, on_hand, x]
+    """Fill `change`, and `actions` if the buffers have codes.
+
+    A row of `stocks` has the stock states that share their open orders, by shelves, and -1 where
+    there is none. Each batch is a range of rows with -1 in the same places, taken as more columns.
+    """
+    n_shelves, n_wear = stocks.shape[1], values.shape[1]
+    offsets, prices = np.empty(layout.usage.size, np.int64), np.empty(layout.usage.size)
+    for begin, end in batches:
+        batch, live = stocks[begin:end], np.flatnonzero(stocks[begin] >= 0)
+        whole, following, tile, spare = buffers
+        _order(layout, costs, ahead, batch, whole)
+        for first, last, before, after, own_columns, most in layout.phases:
+            columns = own_columns * len(batch)
+            layers_before, layers_after = layout.stages[first, -2], layout.stages[last - 1, -1]
+            for column in range(0, columns, most):
+                width = min(most, columns - column)
+                into_tile = (column, before * columns, columns, 0, before * width, width, 1)
+                _copy(whole, tile, into_tile, layers_before, n_shelves, live, before, width)
+                for stage in range(first, last):
+                    _stage(layout, costs, stage, live, width, tile, spare, offsets, prices)
+                    tile, spare = spare, tile
+                rotated = (0, after * width, width, column * after, columns * after, 1, after)
+                _copy(tile, following, rotated, layers_after, n_shelves, live, after, width)
+            whole, following = following, whole
+        best, codes, layers, wear_cost = whole.values, whole.codes, layout.first_layer, costs.wear
+        plane = len(batch) * n_wear
+        for row in range(len(batch)):
+            for shelves in live:
+                stock, origin = batch[row, shelves], shelves * plane + row * n_wear
+                for x in range(n_wear):
+                    at = np.uint64(origin + layers[x] * n_shelves * plane + x)
+                    change[stock, x] = best[at] + wear_cost[x] - values[stock, x]
+                    if codes.size:
+                        actions[stock, x] = codes[at]
 
 
 @compiled
-def _order(
-    decision: Decision,
-    ahead: Floats,
-    stock: int,
-    on_hand: int,
-    keep: Floats,
-    swap: Floats,
-    codes: Ints | None,
+def _order(layout: Layout, costs: Costs, ahead: Floats, batch: Ints, out: Buffer) -> None:
+    """The best order, by shelves, wear and row of the batch."""
+    best, forced, codes, post_cost = out.values, out.forced, out.codes, costs.post_wear
+    n, apart = np.uint64(ahead.shape[1]), np.uint64(len(batch))
+    for row in range(len(batch)):
+        for shelves in range(batch.shape[1]):
+            stock = batch[row, shelves]
+            if stock < 0:
+                continue
+            at = np.uint64(shelves * ahead.shape[1] * len(batch) + row)
+            first = layout.order_ends[stock]
+            for order in range(first, layout.order_ends[stock + 1]):
+                post, cost = np.uint64(layout.order_posts[order]), costs.order[order]
+                if codes.size or apart > 1:
+                    for x in range(n):
+                        value, i = ahead[post, x] + cost, at + x * apart
+                        if order == first or value + _TIE * abs(value) < best[i]:
+                            best[i] = value
+                            if codes.size:
+                                codes[i] = layout.order_codes[order] + np.int64(x)
+                elif order == first:
+                    for x in range(n):
+                        best[at + x] = ahead[post, x] + cost
+                else:
+                    for x in range(n):
+                        best[at + x] = min(best[at + x], ahead[post, x] + cost)
+            for x in range(np.uint64(post_cost.size)):
+                best[at + x * apart] += post_cost[x]
+            if forced.size:
+                for x in range(n):
+                    forced[at + x * apart] = 0
+
+
+@compiled
+def _copy(
+    source: Buffer,
+    target: Buffer,
+    places: tuple[int, ...],
+    layers: int,
+    n_shelves: int,
+    live: Ints,
+    rows: int,
+    width: int,
 ) -> None:
-    n = ahead.shape[1]
-    for x in range(n):
-        keep[on_hand, x] = np.inf
-        swap[on_hand, x] = np.inf
-    for amount in range(decision.following.shape[1]):
-        following = decision.following[stock, amount]
-        if following < 0:
+    """`places` has the source's origin and its steps from plane to plane and from row to row, then
+    the same of the target, and its step from column to column.
+    """
+    _copy_planes(source.values, target.values, places, layers, n_shelves, live, rows, width)
+    if source.forced.size:
+        _copy_planes(source.forced, target.forced, places, layers, n_shelves, live, rows, width)
+    if source.codes.size:
+        _copy_planes(source.codes, target.codes, places, layers, n_shelves, live, rows, width)
+
+
+@compiled
+def _copy_planes(
+    source: NDArray[Any],
+    target: NDArray[Any],
+    places: tuple[int, ...],
+    layers: int,
+    n_shelves: int,
+    live: Ints,
+    rows: int,
+    width: int,
+) -> None:
+    origin, source_plane, source_row, into, target_plane, target_row, target_column = places
+    for layer in range(layers):
+        for shelves in live:
+            plane = layer * n_shelves + shelves
+            x, y = np.uint64(into + plane * target_plane), np.uint64(origin + plane * source_plane)
+            if target_row == 1:
+                for column in range(np.uint64(width)):
+                    first = x + column * np.uint64(target_column)
+                    for row in range(np.uint64(rows)):
+                        target[first + row] = source[y + column + row * np.uint64(source_row)]
+                continue
+            for row in range(np.uint64(rows)):
+                first, start = x + row * np.uint64(target_row), y + row * np.uint64(source_row)
+                for column in range(np.uint64(width)):
+                    target[first + column] = source[start + column]
+
+
+@compiled
+def _stage(
+    layout: Layout,
+    costs: Costs,
+    stage: int,
+    live: Ints,
+    width: int,
+    source: Buffer,
+    target: Buffer,
+    offsets: Ints,
+    prices: Floats,
+) -> None:
+    outer, size, n_rows, inner, first_row, first_step, end_step = layout.stages[stage, :7]
+    first, end, first_layer, _, layers = layout.stages[stage, 7:]
+    length, n_shelves = inner * width, layout.next_shelves.shape[1]
+    rows, steps = layout.rows[first_row : first_row + n_rows], layout.steps[first_step:end_step]
+    for layer in range(first_layer, first_layer + layers):
+        for shelves in live:
+            for choice in range(first, end):
+                usage = layout.usage[choice]
+                rest, left = layout.next_layer[layer, usage], layout.next_shelves[usage, shelves]
+                plane = rest * n_shelves + left if min(rest, left) >= 0 else -1
+                offsets[choice] = plane * outer * size * length
+                extra = costs.layer[layer, usage] + costs.shelves[usage, shelves]
+                prices[choice] = costs.choice[choice] + extra
+            into = ((layer - first_layer) * n_shelves + shelves) * outer * n_rows * length
+            shape = (into, offsets[first], outer, size, length)
+            if source.codes.size or source.forced.size:
+                _choose(layout, rows, steps, offsets, prices, shape, source, target)
+            elif outer * length == 1:
+                _least_singly(rows, steps, offsets, prices, shape, source.values, target.values)
+            else:
+                _least(rows, steps, offsets, prices, shape, source.values, target.values)
+
+
+@compiled
+def _least(
+    rows: Ints,
+    steps: NDArray[np.uint32],
+    offsets: Ints,
+    prices: Floats,
+    shape: tuple[int, ...],
+    source: Floats,
+    target: Floats,
+) -> None:
+    into, idle_plane, outer, size, length = shape
+    for step in range(len(steps)):
+        row, choice = steps[step, 0], steps[step, 2]
+        is_first, offset, price = step < len(rows), offsets[choice], prices[choice]
+        if offset < 0 and not is_first:
             continue
-        cost = decision.holding_cost * on_hand + (decision.order_cost if amount else 0.0)
-        for x in range(n):
-            value = ahead[following, x] + cost
-            if codes is None:
-                keep[on_hand, x] = min(keep[on_hand, x], value)
-            elif value + _TIE * abs(value) < keep[on_hand, x]:
-                keep[on_hand, x] = value
-                codes[0, on_hand, x] = following * n + x + (amount << ORDER_SHIFT)
+        for block in range(outer):
+            x = np.uint64(into + (block * len(rows) + row) * length)
+            y = np.uint64(offset + (block * size + steps[step, 1]) * length)
+            idle = np.uint64(idle_plane + (block * size + rows[row, 0]) * length)
+            if not is_first:
+                for i in range(np.uint64(length)):
+                    target[x + i] = min(target[x + i], source[y + i] + price)
+            elif offset >= 0:
+                for i in range(np.uint64(length)):
+                    target[x + i] = min(source[idle + i], source[y + i] + price)
+            else:
+                for i in range(np.uint64(length)):
+                    target[x + i] = source[idle + i]
 
 
 @compiled
-def _replace(
-    decision: Decision,
-    group: int,
-    heights: int,
-    begin: Any,
-    length: int,
-    keep: Floats,
-    swap: Floats,
-    codes: Ints | None,
+def _least_singly(
+    rows: Ints,
+    steps: NDArray[np.uint32],
+    offsets: Ints,
+    prices: Floats,
+    shape: tuple[int, ...],
+    source: Floats,
+    target: Floats,
 ) -> None:
-    groups, steps, uses = decision.groups, decision.steps, decision.uses
-    stride = groups[group, 1]
-    period = groups[group, 0] * stride
-    repeats, tile = length // period, max(1, _TILE // period)
-    for first in range(0, repeats if heights > uses else 0, tile):
-        count = min(tile, repeats - first)
-        for step in range(groups[group, 2], groups[group, 3]):
-            cost = decision.step_costs[step]
-            before = begin + first * period + steps[step, 0] * stride
-            after = begin + first * period + steps[step, 1] * stride
-            for high in range(heights - 1, uses - 1, -1):
-                low = high - uses
-                if codes is None and stride >= _LONG_RUN:
-                    for repeat in range(count):
-                        shift = repeat * period
-                        for i in range(stride):
-                            # Unsigned, so that no test for negative indices blocks vectorising.
-                            x, y = np.uint64(before + shift + i), np.uint64(after + shift + i)
-                            value = min(keep[low, y], swap[low, y]) + cost
-                            swap[high, x] = min(swap[high, x], value)
-                    continue
-                for i in range(stride):
-                    for repeat in range(count):
-                        shift = repeat * period
-                        x, y = np.uint64(before + shift + i), np.uint64(after + shift + i)
-                        kept, swapped = keep[low, y], swap[low, y]
-                        if codes is None:
-                            swap[high, x] = min(swap[high, x], min(kept, swapped) + cost)
-                            continue
-                        more = swapped + _TIE * abs(swapped) < kept
-                        value = (swapped if more else kept) + cost
-                        if value + _TIE * abs(value) < swap[high, x]:
-                            swap[high, x] = value
-                            codes[1, high, x] = codes[1 if more else 0, low, y] + steps[step, 2]
+    """`_least` for a plant that is one large group, where there are no columns to run along."""
+    into, idle_plane = np.uint64(shape[0]), shape[1]
+    for row in range(np.uint64(len(rows))):
+        target[into + row] = source[np.uint64(idle_plane + rows[row, 0])]
+    for step in range(np.uint64(len(steps))):
+        offset = offsets[steps[step, 2]]
+        if offset >= 0:
+            x, y = into + steps[step, 0], np.uint64(offset) + steps[step, 1]
+            target[x] = min(target[x], source[y] + prices[steps[step, 2]])
+
+
+@compiled
+def _choose(
+    layout: Layout,
+    rows: Ints,
+    steps: NDArray[np.uint32],
+    offsets: Ints,
+    prices: Floats,
+    shape: tuple[int, ...],
+    source: Buffer,
+    target: Buffer,
+) -> None:
+    """`_least`, with the forced jobs or the actions as well. Of tied choices the first is kept."""
+    into, idle_plane, outer, size, length = shape
+    values, forced, codes = source
+    best, best_forced, best_codes = target
+    tie = _TIE if codes.size else 0.0
+    for block in range(outer):
+        for row in range(len(rows)):
+            x = np.uint64(into + (block * len(rows) + row) * length)
+            y = np.uint64(idle_plane + (block * size + rows[row, 0]) * length)
+            for i in range(np.uint64(length)):
+                best[x + i] = values[y + i]
+            for i in range(np.uint64(length if forced.size else 0)):
+                best_forced[x + i] = forced[y + i]
+            for i in range(np.uint64(length if codes.size else 0)):
+                best_codes[x + i] = codes[y + i]
+    for step in range(len(steps)):
+        row, choice = steps[step, 0], steps[step, 2]
+        price, more = prices[choice], layout.forced[choice]
+        code = rows[row, 1] * layout.digit[choice]
+        for block in range(outer if offsets[choice] >= 0 else 0):
+            x = np.uint64(into + (block * len(rows) + row) * length)
+            y = np.uint64(offsets[choice] + (block * size + steps[step, 1]) * length)
+            for i in range(np.uint64(length)):
+                value = values[y + i] + price
+                better = value + tie * abs(value) < best[x + i]
+                if forced.size:
+                    served, most = forced[y + i] + more, best_forced[x + i]
+                    better = (served > most) | ((served == most) & better)
+                    best_forced[x + i] = max(served, most)
+                best[x + i] = value if better else best[x + i]
+                if codes.size:
+                    best_codes[x + i] = codes[y + i] + code if better else best_codes[x + i]

@@ -17,54 +17,72 @@ _PANEL = 1024  # BLAS is fastest on products this narrow, which it does not repa
 
 
 class KroneckerProduct:
-    """One matrix per axis, each dense or a chain of sparse factors."""
+    """One matrix per axis, each dense or a chain of sparse factors. They need not be square.
+
+    Attributes:
+        width: The length of a row of the product.
+    """
 
     def __init__(self, axes: Sequence[Factors], *, transposed: bool) -> None:
         merged = list(axes[:1])
         for factors in axes[1:]:
-            if merged[-1][0].shape[0] * factors[0].shape[0] <= _MERGED_SIZE:
-                merged[-1] = [np.kron(merged[-1][0], factors[0])]
+            pair = merged[-1][0], factors[0]
+            if all(map(_is_dense, pair)) and len(pair[0]) * len(pair[1]) <= _MERGED_SIZE:
+                merged[-1] = [np.kron(*pair)]
             else:
                 merged.append(factors)
-        self._sizes = [factors[0].shape[0] for factors in merged]
         self._axes = [
             [
-                np.ascontiguousarray(factor) if isinstance(factor, np.ndarray) else factor.tocsr()
+                np.ascontiguousarray(factor) if _is_dense(factor) else factor.tocsr()
                 for factor in ([f.T for f in factors] if transposed else factors[::-1])
             ]
             for factors in merged
         ]
+        self._sizes = [factors[0].shape[1] for factors in self._axes]
+        results = [factors[-1].shape[0] for factors in self._axes]
+        self._widths = [
+            math.prod(results[: axis + 1] + self._sizes[axis + 1 :]) for axis in range(len(results))
+        ]
+        self.width = self._widths[-1]
 
     def apply(self, source: Floats, target: Floats) -> None:
         """Multiply each row of `source` into `target`; both are contiguous."""
-        scratch = np.empty_like(target)
-        for axis, factors in enumerate(self._axes):
-            out = target if (len(self._axes) - axis) % 2 else scratch
-            multiply = _dense if isinstance(factors[0], np.ndarray) else _sparse
+        room = len(source) * max(self._widths)
+        # The target doubles as scratch where it is large enough: fresh memory is slow to touch.
+        scratch = [np.empty(room), target.ravel() if room == target.size else np.empty(room)]
+        for axis, (factors, width) in enumerate(zip(self._axes, self._widths, strict=True)):
+            left = len(self._axes) - axis
+            out = target if left == 1 else scratch[left % 2][: len(target) * width]
+            multiply = _dense if _is_dense(factors[0]) else _sparse
             multiply(factors, self._sizes[axis:], source, out)
             source = out
+
+
+def _is_dense(factor: object) -> bool:
+    return isinstance(factor, np.ndarray)
 
 
 def _dense(factors: Factors, sizes: list[int], source: Floats, out: Floats) -> None:
     matrix, size, after = factors[0], sizes[0], sizes[1:]
     if not after:
-        source, out = source.reshape(-1, size), out.reshape(-1, size)
+        source, out = source.reshape(-1, size), out.reshape(-1, len(matrix))
         for first in range(0, len(source), _PANEL):
             rows = slice(first, first + _PANEL)
             np.matmul(source[rows], matrix.T, out=out[rows])
         return
     width = _panel(after)
-    shape = (-1, size, math.prod(after) // width, width)
-    panels, out = (array.reshape(shape).swapaxes(1, 2) for array in (source, out))
-    np.matmul(matrix, panels, out=out)
+    panels = (math.prod(after) // width, width)
+    given = source.reshape(-1, size, *panels).swapaxes(1, 2)
+    np.matmul(matrix, given, out=out.reshape(-1, len(matrix), *panels).swapaxes(1, 2))
 
 
 def _sparse(factors: Factors, sizes: list[int], source: Floats, out: Floats) -> None:
-    shape = (-1, sizes[0], math.prod(sizes[1:]))
-    block = np.ascontiguousarray(source.reshape(shape).swapaxes(0, 1)).reshape(sizes[0], -1)
+    after = math.prod(sizes[1:])
+    first_axis = source.reshape(-1, sizes[0], after).swapaxes(0, 1)
+    block = np.ascontiguousarray(first_axis).reshape(sizes[0], -1)
     for factor in factors:
         block = _sparse_product(factor.indptr, factor.indices, factor.data, block)
-    view = out.reshape(shape).swapaxes(0, 1)
+    view = out.reshape(-1, len(block), after).swapaxes(0, 1)
     view[:] = block.reshape(view.shape)
 
 

@@ -1,199 +1,120 @@
-"""A replacement problem as an MDP."""
+"""A plant as an MDP."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Hashable, Iterator, Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 
 from cbmopt._core.arrays import Floats, Ints
 from cbmopt.mdp.process import Pairs, Process, Sweeper, Weights
-from cbmopt.replacement._exact.lumping import members_of, speed
-from cbmopt.replacement._exact.size import Size, size_of
-from cbmopt.replacement._exact.space import Space, added_up, posts_of
-from cbmopt.replacement._exact.transitions import Wearing
+from cbmopt.replacement._exact.size import Estimate
+from cbmopt.replacement._exact.space import Space
+from cbmopt.replacement._exact.transitions import Transitions
+from cbmopt.replacement._exact.user_measures import UserMeasure
+from cbmopt.replacement._model.measures import Measures, priced
+from cbmopt.replacement._model.period import Counts
 
 if TYPE_CHECKING:
-    from cbmopt.replacement._exact.user_measures import DefinedMeasure
-    from cbmopt.replacement._problem import ReplacementProblem
+    from cbmopt.replacement._exact.sweeper import Factored
 
-TERMS = ("operating", "downtime", "replacement", "setup", "ordering", "holding")
-MONEY = ("cost", *(f"{term}_cost" for term in TERMS))
-COUNTS = (
-    "availability",
-    "replacements",
-    "corrective_replacements",
-    "interventions",
-    "orders",
-    "on_hand",
-    "stockout",
-)
+_SLICE = 1 << 16
 
 
-def unit_prices(problem: "ReplacementProblem") -> dict[str, float]:
-    """The cost terms that are one price times a count."""
-    spares = problem.spares
-    return {
-        "downtime": problem.downtime_cost,
-        "setup": problem.setup_cost,
-        "ordering": spares.order_cost if spares else 0.0,
-        "holding": spares.holding_cost if spares else 0.0,
-    }
-
-
-def period_measures(
-    problem: "ReplacementProblem",
-    *,
-    operating: Floats,
-    up: NDArray[Any],
-    failed: Ints,
-    on_hand: Ints,
-    replaced: Ints,
-    corrective: Ints,
-    replacement: Floats,
-    order: Ints,
-) -> dict[str, NDArray[Any]]:
-    """Every built-in measure, from what was seen and done in each period."""
-    pooled, prices = problem.spares is not None, unit_prices(problem)
-    intervenes, orders, left = replaced > 0, order > 0, pooled * (on_hand - replaced)
-    costs = {
-        "operating_cost": operating,
-        "downtime_cost": prices["downtime"] * (1 - up),
-        "replacement_cost": replacement,
-        "setup_cost": prices["setup"] * intervenes,
-        "ordering_cost": prices["ordering"] * orders,
-        "holding_cost": prices["holding"] * left,
-    }
-    counts = (up, replaced, corrective, intervenes, orders, left, pooled & (failed > on_hand))
-    return {
-        "cost": np.asarray(sum(costs.values())),
-        **costs,
-        **dict(zip(COUNTS, counts, strict=True)),
-    }
-
-
-class Plant(Process):
+class PlantProcess(Process):
     """Small plants are listed in full; large ones are swept in factored form.
 
     Raises `TooLargeError` before anything is allocated.
     """
 
-    money = MONEY
-
-    def __init__(
-        self,
-        problem: "ReplacementProblem",
-        space: Space,
-        defined: Mapping[str, "DefinedMeasure"] | None = None,
-    ) -> None:
-        self.problem, self.space, self.defined = problem, space, dict(defined or {})
-        self.size: Size = size_of(problem, space)
-        self.size._check(listed=any(measure.of_action for measure in self.defined.values()))
-        self.members, self.prices = members_of(problem), unit_prices(problem)
-        self.n_states = self.n_posts = space.n_states
-        self.start, self.small = space.start, self.size._is_small
-        self.names = (*MONEY, *COUNTS, *self.defined)
+    def __init__(self, space: Space, defined: Mapping[str, UserMeasure] | None = None) -> None:
+        self.space, self.plant, self.defined = space, space.plant, dict(defined or {})
+        self.size, self.built_in = Estimate(space), Measures(space.plant)
+        self.size.check(listed=any(measure.of_action for measure in self.defined.values()))
+        self.n_states, self.n_posts = space.n_states, space.n_posts
+        self.start, self.small = space.start, self.size.is_small
+        self.names, self.money = (*self.built_in.all, *self.defined), self.built_in.money
         self._state_measures: dict[str, Floats] = {}
 
-    def define(self, measure: "DefinedMeasure") -> None:
+    def define(self, measure: UserMeasure) -> None:
         """Add a measure, once it has given a value for every state."""
-        self.size._check(listed=measure.of_action)
+        self.size.check(listed=measure.of_action)
         if measure.of_action:
             values = measure(self.space, self.pairs.state, self.pairs.action)
             self._pair_measures[measure.name] = values
         else:
-            self._state_measures[measure.name] = self._in_every_state(measure)
+            self._state_measure(measure)
         self.defined[measure.name] = measure
         self.names += (measure.name,)
 
-    def _in_every_state(self, measure: "DefinedMeasure") -> Floats:
-        return np.concatenate([measure(self.space, states) for states in self.space.chunks()])
+    def _state_measure(self, measure: UserMeasure) -> Floats:
+        if measure.name not in self._state_measures:
+            values = [measure(self.space, states) for states in self.space.chunks()]
+            self._state_measures[measure.name] = np.concatenate(values)
+        return self._state_measures[measure.name]
 
-    def _by_wear(self, per_level: list[NDArray[Any]]) -> NDArray[Any]:
-        """The sum over all components in each wear state, from each group's value by level."""
-        groups = self.space.groups
-        return added_up([g.counts @ values for g, values in zip(groups, per_level, strict=True)])
+    def _counts(self, states: Ints, actions: Ints) -> tuple[Counts, Ints, Counts]:
+        """The job counts of each run of pairs alike in wear and plan, each pair's run, and the
+        stock counts of each pair.
+        """
+        space, stock = self.space, states // self.space.n_wear
+        keys = (actions >> space.plan_shift) * space.n_wear + (states - stock * space.n_wear)
+        differs = np.diff(keys, prepend=-1) != 0
+        which = np.cumsum(differs) - 1
+        plans, wear = np.divmod(keys[differs], space.n_wear)
+        conditions = space.conditions(wear)
+        of_jobs = space.period.job_counts(conditions, space.jobs(conditions, plans))
+        on_hand = space.stock.on_hand.take(stock, axis=0)
+        demand = {key: of_jobs[key][which] for key in space.period.stock_demand}
+        return of_jobs, which, space.period.stock_counts(on_hand, space.orders(actions), demand)
 
-    def _costs(self, which: int) -> list[Floats]:
-        return [self.members[group.members[0]].costs[which] for group in self.space.groups]
-
-    @cached_property
-    def operating(self) -> Floats:
-        return self._by_wear(self._costs(0))
-
-    @cached_property
-    def failed(self) -> Ints:
-        return added_up([group.counts[:, -1] for group in self.space.groups])
-
-    @cached_property
-    def up(self) -> Floats:
-        """1 where the structure works. The diagram is asked once per tally of failed members."""
-        groups, strides = self.space.groups, self.space.tally_strides
-        tallies = np.arange(strides[0] * (groups[0].count + 1))
-        working = np.empty((tallies.size, len(self.members)), dtype=bool)
-        for group, stride in zip(groups, strides, strict=True):
-            failed = tallies // stride % (group.count + 1)
-            working[:, group.members] = np.arange(group.count) >= failed[:, None]
-        tally = added_up([s * g.counts[:, -1] for g, s in zip(groups, strides, strict=True)])
-        return np.asarray(self.problem.diagram.is_up(working)[tally], dtype=float)
-
-    @cached_property
-    def _worn(self) -> tuple[Ints, Floats]:
-        """In each wear state, how many members are not new, and the cost of replacing them all."""
-        is_worn = [np.arange(group.n_levels) > 0 for group in self.space.groups]
-        costs = [cost * worn for cost, worn in zip(self._costs(1), is_worn, strict=True)]
-        return self._by_wear(is_worn), self._by_wear(costs)
-
-    @cached_property
-    def _new(self) -> tuple[Ints, Floats]:
-        """In each tally of new members, how many there are, and the cost of replacing them."""
-        numbers = [np.arange(group.count + 1) for group in self.space.groups]
-        costs = [cost[0] * number for cost, number in zip(self._costs(1), numbers, strict=True)]
-        return added_up(numbers), added_up(costs)
+    def _user_values(self, name: str, states: Ints, actions: Ints) -> Floats:
+        measure = self.defined[name]
+        if measure.of_action:
+            return measure(self.space, states, actions)
+        return self._state_measure(measure)[states]
 
     def measures(self, states: Ints, actions: Ints, names: Collection[str]) -> dict[str, Floats]:
-        post, order, tally = self.space.unpack(actions)
-        stock = states // self.space.n_wear
-        before = states - stock * self.space.n_wear
-        after = post - post // self.space.n_wear * self.space.n_wear
-        replaced, replacement = (
-            worn[before] - worn[after] + new[tally]
-            for worn, new in zip(self._worn, self._new, strict=True)
-        )
-        failed = self.failed[before]
-        known = period_measures(
-            self.problem,
-            operating=self.operating[before],
-            up=self.up[before],
-            failed=failed,
-            on_hand=self.space.stock.on_hand[stock],
-            replaced=replaced,
-            corrective=failed - self.failed[after],
-            replacement=replacement,
-            order=order,
-        )
-        for name in self.defined.keys() & names:
-            if self.defined[name].of_action:
-                known[name] = self.defined[name](self.space, states, actions)
-            else:
-                known[name] = self.state_measure(name)[states]
-        return {name: known[name].astype(float, copy=False) for name in names}
+        listed = self.small and actions is self.pairs.action
+        of_jobs, which, of_stock = self._pair_counts if listed else self._counts(states, actions)
 
-    def state_measure(self, name: str) -> Floats:
-        """A measure that depends on the state alone, in every state."""
-        if name == "stockout":
-            short = self.failed > self.space.stock.on_hand[:, None]
-            return np.asarray(short.ravel() * self.space.stock.pooled, dtype=float)
-        if name not in self._state_measures:
-            self._state_measures[name] = self._in_every_state(self.defined[name])
-        return self._state_measures[name]
+        def values(name: str) -> Floats:
+            if name in self.defined:
+                return self._user_values(name, states, actions)
+            prices = self.built_in.all[name].prices
+            return priced(of_jobs, prices)[which] + priced(of_stock, prices)
+
+        return {name: values(name) for name in names}
+
+    @cached_property
+    def _pair_counts(self) -> tuple[Counts, Ints, Counts]:
+        return self._counts(self.pairs.state, self.pairs.action)
+
+    def totals(self, states: Ints, actions: Ints, flow: Floats) -> dict[str, float]:
+        of_jobs, which, of_stock = self._counts(states, actions)
+        by_plan = np.bincount(which, flow)
+        totals: dict[Hashable, Any] = {key: by_plan @ amount for key, amount in of_jobs.items()}
+        totals |= {key: flow @ amount for key, amount in of_stock.items()}
+        own = {
+            name: float(flow @ self._user_values(name, states, actions)) for name in self.defined
+        }
+        return self.built_in.of_totals(totals) | own
+
+    def slices(self) -> Iterator[Ints]:
+        """All stock states for a few wear states at a time, as many of those share their jobs."""
+        space = self.space
+        by_shelves = np.lexsort((np.arange(space.stock.size), *space.stock.on_hand.T))
+        firsts, step = by_shelves * space.n_wear, max(1, _SLICE // space.stock.size)
+        for begin in range(0, space.n_wear, step):
+            yield np.add.outer(np.arange(begin, min(begin + step, space.n_wear)), firsts).ravel()
 
     @cached_property
     def _every_cost(self) -> Floats:
-        by_level = [costs for member in self.members for costs in member.costs]
-        costs = np.concatenate([*by_level, list(self.prices.values())])
+        kinds, prices = self.plant.kinds, self.built_in.all["cost"].prices
+        by_level = [costs for k in kinds for costs in (k.operating, *(job.cost for job in k.jobs))]
+        unit_prices = [price for key, price in prices.items() if not str(key).endswith(" cost")]
+        costs = np.concatenate([*by_level, unit_prices])
         return costs[costs > 0] if costs.any() else np.ones(1)
 
     @cached_property
@@ -201,13 +122,13 @@ class Plant(Process):
         return float(self._every_cost.min())
 
     def magnitude(self, name: str) -> float:
-        if name in MONEY:
+        if name in self.money:
             return float(self._every_cost.max())
-        if name in COUNTS:
+        if name not in self.defined:
             return 1.0
         if self.defined[name].of_action:
             return super().magnitude(name)
-        return float(np.abs(self.state_measure(name)).max()) or 1.0
+        return float(np.abs(self._state_measure(self.defined[name])).max()) or 1.0
 
     @cached_property
     def pairs(self) -> Pairs:
@@ -222,33 +143,46 @@ class Plant(Process):
         return self.space.allowed(states)
 
     def posts(self, actions: Ints) -> Ints:
-        return posts_of(actions)
+        return self.space.posts(actions)
 
     @cached_property
-    def wearing(self) -> Wearing:
-        total, space = len(self.members), self.space
-        if not self.problem.load_sharing:
-            matrices = [[self.members[group.members[0]].matrix()] for group in space.groups]
-            return Wearing(space, matrices, None)
-        speeds = [speed(self.problem, working) for working in range(1, total + 1)]
-        matrices = [[self.members[g.members[0]].matrix(s) for s in speeds] for g in space.groups]
-        return Wearing(space, matrices, np.maximum(total - self.failed, 1) - 1)
+    def _chance(self) -> Transitions:
+        return Transitions(self.space)
 
     @cached_property
     def transitions(self) -> sparse.csr_array:
-        return self.wearing.matrix()
+        return self._chance.matrix()
 
     def expect(self, values: Floats) -> Floats:
-        return super().expect(values) if self.small else self.wearing.expect(values)
+        return super().expect(values) if self.small else self._chance.expect(values)
 
     def spread(self, mass: Floats) -> Floats:
-        return super().spread(mass) if self.small else self.wearing.spread(mass)
+        return super().spread(mass) if self.small else self._chance.spread(mass)
 
     def sweeper(self, weights: Weights) -> Sweeper:
-        if self.small or any(
-            self.defined[name].of_action for name in self.defined.keys() & weights
-        ):
+        own = [self.defined[name] for name in weights if name in self.defined]
+        if self.small or any(measure.of_action for measure in own):
             return super().sweeper(weights)
         from cbmopt.replacement._exact.sweeper import FactoredSweeper  # loads numba
 
-        return FactoredSweeper(self, weights)
+        prices = self.built_in.prices(weights)
+        costs = [weights[measure.name] * self._state_measure(measure) for measure in own]
+        short = {key: prices[key] for key in self.space.period.shortages if key in prices}
+        if short and self.plant.pools:
+            costs.append(priced(self._shortages(), short).ravel())
+        return FactoredSweeper(self._factored, prices, sum(costs[1:], costs[0]) if costs else None)
+
+    def _shortages(self) -> Counts:
+        """The stock counts of every state, by stock and wear, if nothing is done."""
+        space, period = self.space, self.space.period
+        seen = space.every_condition([group.seen for group in space.groups])
+        chunks = [period.member_counts(conditions, 0 * conditions) for conditions in seen]
+        demand = {key: np.concatenate([c[key] for c in chunks]) for key in period.stock_demand}
+        on_hand = space.stock.on_hand[:, None]
+        return period.stock_counts(on_hand, 0 * on_hand, demand)
+
+    @cached_property
+    def _factored(self) -> "Factored":
+        from cbmopt.replacement._exact.sweeper import Factored
+
+        return Factored(self.space, self._chance)

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 from decimal import Decimal
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 
@@ -11,12 +11,13 @@ from cbmopt._core.results import Report, Reported
 from cbmopt.errors import TooLargeError
 from cbmopt.mdp.engine import STATES_KEPT
 from cbmopt.replacement._exact.counting import count_shares
+from cbmopt.replacement._exact.group import Group
 from cbmopt.replacement._exact.group_wear import never_recovers
-from cbmopt.replacement._exact.lumping import members_of
-from cbmopt.replacement._exact.space import ORDER_SHIFT, Space
-
-if TYPE_CHECKING:
-    from cbmopt.replacement._problem import ReplacementProblem
+from cbmopt.replacement._exact.space import Space
+from cbmopt.replacement._exact.stages import count_steps
+from cbmopt.replacement._model.plant import Plant
+from cbmopt.replacement._model.pool import Pool
+from cbmopt.replacement._model.vocabulary import by_pool_in_words
 
 SMALL = 50_000  # pairs or transitions; up to here, listing and factorising beats sweeping
 _CHEAP_LP = 20_000
@@ -24,8 +25,10 @@ _COLUMNS = 25
 
 # Bytes, measured. Those per state cover the Krylov solver's vectors, which slow wear needs.
 _PER_STATE = 130
+_PER_FURTHER_POST = 32
 _PER_WEAR_STATE = 56
 _PER_SCRATCH_VALUE = 32
+_PER_STEP = 16
 _PER_PAIR = 200
 _PER_LP_VARIABLE = 1800
 _PER_LP_COEFFICIENT = 250
@@ -38,9 +41,9 @@ class Size(Reported):
     Attributes:
         states: States once interchangeable components are lumped.
         unreduced_states: States without lumping.
-        pairs: State-action pairs, which are the variables of the full LP.
+        pairs: The most state-action pairs, which are the variables of the full LP.
         transitions: The most transition probabilities that the full LP would hold.
-        max_position: The stock limit that these figures assume.
+        max_position: The stock limit that these figures assume; by pool if there are several.
         memory: Gigabytes needed to solve it by the default method.
         lp_memory: Gigabytes needed for the full LP.
         memory_limit: Gigabytes allowed.
@@ -50,64 +53,17 @@ class Size(Reported):
     unreduced_states: int
     pairs: int
     transitions: int
-    max_position: int | None
+    max_position: Any
     memory: float
     lp_memory: float
     memory_limit: float
-    _space: Space
+    _fits: bool
     _guessed: bool
-
-    @property
-    def _is_small(self) -> bool:
-        return max(self.pairs, self.transitions) <= SMALL
-
-    @property
-    def _lp_is_cheap(self) -> bool:
-        return self._is_small and self.pairs + self.transitions <= _CHEAP_LP
 
     @property
     def fits(self) -> bool:
         """Whether it is within the memory limit."""
-        return self.memory <= self.memory_limit and self.states < 1 << ORDER_SHIFT
-
-    def _check(self, *, listed: bool = False, lp: bool = False) -> None:
-        """Refuse a model past the limit: as it is, with its pairs `listed`, or as a full `lp`."""
-        limit = f"above the memory_limit of {self.memory_limit:g} GB"
-        if not self.fits:
-            raise TooLargeError(
-                f"the model has {_count(self.states)} states and needs about "
-                f"{self.memory:.3g} GB, {limit}. To shrink it: {'; '.join(self._remedies())}. "
-                "Or raise memory_limit."
-            )
-        if lp and self.lp_memory > self.memory_limit:
-            raise TooLargeError(
-                f"the full LP has {_count(self.states)} states and {_count(self.pairs)} variables, "
-                f"and needs about {self.lp_memory:.3g} GB, {limit}. Use method auto or "
-                "column-generation, with constraints on measures."
-            )
-        if listed and self.memory + _gigabytes(self.pairs * _PER_PAIR) > self.memory_limit:
-            raise TooLargeError(
-                f"a measure of the action must list all {_count(self.pairs)} state-action pairs, "
-                f"which is {limit}. Use built-in measures or one of the state alone."
-            )
-
-    def _remedies(self) -> list[str]:
-        space, stock = self._space, self._space.stock
-        remedies = [f"use fewer wear levels (now up to {max(space.n_levels)})"]
-        if len(space.groups) > 1:
-            remedies.append(
-                "give near-identical components the same wear and costs, so that they are lumped "
-                f"(now {len(space.groups)} kinds), or split the plant"
-            )
-        else:
-            remedies.append("split the plant")
-        if stock.pooled:
-            remedies.append(
-                f"lower max_position (now {stock.limit}) or take longer periods, so that lead_time "
-                f"(now {stock.lead_time}) is fewer of them; stock multiplies the states by "
-                f"{_count(stock.size)}"
-            )
-        return remedies
+        return self._fits
 
     def _report(self) -> Report:
         facts = {
@@ -117,68 +73,171 @@ class Size(Reported):
             "memory for the full LP": f"{self.lp_memory:.3g} GB",
         }
         if self.max_position is not None:
-            facts["max_position"] = str(self.max_position)
+            facts["max_position"] = by_pool_in_words(self.max_position)
         guessed = ["max_position is a first guess; the search may raise it."] * self._guessed
         return Report("Model size", facts, notes=guessed)
 
 
-def size_of(problem: "ReplacementProblem", space: Space) -> Size:
-    members, stock = members_of(problem), space.stock
-    speeds = len(members) if problem.load_sharing else 1
-    transitions, tables = stock.size, 8 * stock.size * (stock.limit + 4 * stock.lead_time + 1)
-    for group in space.groups:
-        matrix, top = members[group.members[0]].matrix(), group.n_levels - 1
-        tables += 8 * group.size * (group.n_levels * (2 + min(group.count, top)) + 4 * group.count)
-        if group.count == 1:
-            transitions *= int(np.count_nonzero(matrix))
-            tables += 8 * speeds * group.size**2
-        elif never_recovers(matrix):
-            # The pairs of states of which one is no better than the other.
-            transitions *= group.size * math.comb(group.count + top + 1, top) // (top + 1)
-            tables += 8 * speeds * group.size * top * (group.count + top + 4)
+class Estimate:
+    """The figures of `Size` for one space, and the checks that rest on them."""
+
+    def __init__(self, space: Space) -> None:
+        self._space, plant, stock = space, space.plant, space.stock
+        speeds = len(plant.members) if plant.problem.load_sharing else 1
+        self.pairs = _count_pairs(space)
+        self.transitions = math.prod(map(_pool_transitions, plant.pools))
+        self.transitions *= math.prod(map(_group_transitions, space.groups))
+        orders = math.prod(count_shares(pool.capacity, pool.lead_time + 2) for pool in plant.pools)
+        entries = sum(pool.lead_time + 1 for pool in plant.pools)
+        memory = 8 * (orders * (1 + len(plant.pools)) + 4 * stock.n_posts * entries)
+        memory += sum(table_bytes(plant, group, speeds) for group in space.groups)
+        memory += space.n_states * _PER_STATE + space.n_wear * (_PER_WEAR_STATE + speeds)
+        memory += (space.n_posts - space.n_states) * _PER_FURTHER_POST + _scratch_bytes(space)
+        if plant.problem.min_availability:  # column generation keeps policies and distributions
+            memory += 16 * min(_COLUMNS * space.n_states, STATES_KEPT + 3 * space.n_states)
+        lp = (self.pairs + space.n_posts) * _PER_LP_VARIABLE
+        self.memory, self.limit = _gigabytes(memory), plant.problem.memory_limit
+        self.lp_memory = _gigabytes(memory + lp + self.transitions * _PER_LP_COEFFICIENT)
+        self.fits = self.memory <= self.limit and space.can_be_numbered
+        self.is_small = max(self.pairs, self.transitions) <= SMALL
+        self.lp_is_cheap = self.is_small and self.pairs + self.transitions <= _CHEAP_LP
+
+    def size(self, *, guessed: bool) -> Size:
+        space = self._space
+        return Size(
+            states=space.n_states,
+            unreduced_states=space.n_unreduced,
+            pairs=self.pairs,
+            transitions=self.transitions,
+            max_position=space.plant.by_pool(space.plant.limits),
+            memory=self.memory,
+            lp_memory=self.lp_memory,
+            memory_limit=self.limit,
+            _fits=self.fits,
+            _guessed=guessed,
+        )
+
+    def check(self, *, listed: bool = False, lp: bool = False) -> None:
+        """Refuse a model past the limit: as it is, with its pairs `listed`, or as a full `lp`."""
+        states, limit = _count(self._space.n_states), f"above the memory_limit of {self.limit:g} GB"
+        if self.memory > self.limit:
+            raise TooLargeError(
+                f"the model has {states} states and needs about {self.memory:.3g} GB, {limit}. "
+                f"To shrink it: {self.remedies}. Or raise memory_limit."
+            )
+        if not self.fits:
+            raise TooLargeError(
+                f"the model has {states} states and {_count(self.pairs)} state-action pairs, "
+                f"which is more than can be numbered. To shrink it: {self.remedies}."
+            )
+        if lp and self.lp_memory > self.limit:
+            raise TooLargeError(
+                f"the full LP has {states} states and {_count(self.pairs)} variables, "
+                f"and needs about {self.lp_memory:.3g} GB, {limit}. Use method auto or "
+                "column-generation, with constraints on measures."
+            )
+        if listed and self.memory + _gigabytes(self.pairs * _PER_PAIR) > self.limit:
+            raise TooLargeError(
+                f"a measure of the action must list all {_count(self.pairs)} state-action pairs, "
+                f"which is {limit}. Use built-in measures or one of the state alone."
+            )
+
+    @property
+    def remedies(self) -> str:
+        """What would shrink the model."""
+        space, plant = self._space, self._space.plant
+        remedies = [f"use fewer wear levels (now up to {plant.top.max() + 1})"]
+        if len(space.groups) > 1:
+            remedies.append(
+                "give near-identical components the same wear and costs, so that they are lumped "
+                f"(now {len(space.groups)} kinds), or split the plant"
+            )
         else:
-            transitions *= group.size**2
-            tables += 8 * (speeds + 3) * group.size**2
-    scratch = min(space.threads, stock.size) * (stock.capacity + 1) * _PER_SCRATCH_VALUE
-    memory = space.n_states * _PER_STATE + space.n_wear * (_PER_WEAR_STATE + speeds + scratch)
-    if problem.min_availability:  # column generation keeps policies, each with its distribution
-        memory += 16 * min(_COLUMNS * space.n_states, STATES_KEPT + 3 * space.n_states)
-    pairs = _count_pairs(space)
-    lp = (pairs + space.n_states) * _PER_LP_VARIABLE + transitions * _PER_LP_COEFFICIENT
-    return Size(
-        states=space.n_states,
-        unreduced_states=space.n_unreduced,
-        pairs=pairs,
-        transitions=transitions,
-        max_position=stock.limit if stock.pooled else None,
-        memory=_gigabytes(memory + tables),
-        lp_memory=_gigabytes(memory + tables + lp),
-        memory_limit=problem.memory_limit,
-        _space=space,
-        _guessed=problem.spares is not None and problem.spares.max_position is None,
-    )
+            remedies.append("split the plant")
+        if plant.pools:
+            limits = by_pool_in_words(plant.by_pool(plant.limits))
+            leads = by_pool_in_words(plant.by_pool([pool.lead_time for pool in plant.pools]))
+            remedies.append(
+                f"lower max_position (now {limits}) or take longer periods, so that lead_time "
+                f"(now {leads}) is fewer of them; stock multiplies the states by "
+                f"{_count(space.stock.size)}"
+            )
+        if any(kind.lowest_settled for kind in plant.kinds):
+            remedies.append("give a time of 0 to jobs that are short beside a period")
+        return "; ".join(remedies)
+
+
+def table_bytes(plant: Plant, group: Group, speeds: int) -> int:
+    """The memory of a group's own tables: its states, its steps and its matrices."""
+    size, count, bins = group.decided.size, group.count, group.decided.states.bins
+    tables = 8 * size * (2 * bins + 4 * min(count, bins) + 2 * count * len(group.kinds))
+    tables += _PER_STEP * count_steps(plant, group)
+    matrices = [kind.ageing() for kind in group.kinds]
+    if count == 1:
+        return tables + 8 * speeds * size**2
+    if len(matrices) > 1:
+        entries = (count_shares(count, bins * int(np.count_nonzero(m)) // len(m)) for m in matrices)
+        return tables + 24 * (speeds + 1) * sum(min(n, size**2) for n in entries)
+    if never_recovers(matrices[0]):
+        return tables + 8 * speeds * size * (bins - 1) * (count + bins + 3)
+    return tables + 8 * (speeds + 3) * size**2
+
+
+def _scratch_bytes(space: Space) -> int:
+    """The layers that a budget adds are checked when they are known."""
+    plant = space.plant
+    shelves = math.prod(pool.capacity + 1 for pool in plant.pools)
+    layers = 1 + min(plant.max_jobs or 0, len(plant.members)) // 2
+    layers += any(kind.must_repair for kind in plant.kinds)
+    threads = min(space.threads, space.stock.size)
+    return threads * shelves * layers * space.n_post_wear * _PER_SCRATCH_VALUE
+
+
+def _pool_transitions(pool: Pool) -> int:
+    if pool.is_punctual:
+        return count_shares(pool.capacity, pool.lead_time + 1)
+    unsure = min(sum(0 < chance < 1 for chance in pool.arrival), pool.capacity)
+    return count_shares(pool.capacity, pool.lead_time + 2) << unsure
+
+
+def _group_transitions(group: Group) -> int:
+    matrices = [kind.ageing() for kind in group.kinds]
+    entries = 1
+    for kind, ageing in zip(group.kinds, matrices, strict=True):
+        instant = kind.lowest_settled - kind.lowest
+        settled = kind.settling[:instant, instant:] @ ageing if instant else 0
+        entries *= int(np.count_nonzero(ageing) + np.count_nonzero(settled))
+    size, top = group.decided.size, group.decided.states.bins - 1
+    if group.count == 1 or len(matrices) > 1:
+        return min(size * group.seen.size, count_shares(group.count, entries))
+    if never_recovers(matrices[0]):  # the pairs of states of which one is no better than the other
+        return size * math.comb(group.count + top + 1, top) // (top + 1)
+    return size * group.seen.size
 
 
 def _count_pairs(space: Space) -> int:
-    """With free ordering; an (s, S) rule leaves fewer."""
-    stock, most = space.stock, space.most_replaced
-    if not stock.pooled:
-        return math.prod(count_shares(g.count, 2 * g.n_levels) for g in space.groups)
-    ways = np.ones(1, dtype=object)  # by the number replaced, over all wear states
+    """Exact for replacements from the shelf and free ordering. Other limits leave fewer."""
+    pools, total = space.plant.pools, 1
+    # For each pool, the plans by the number of its spares that they use, over all wear states.
+    ways = [np.ones(1, dtype=object) for _ in pools]
     for group in space.groups:
+        options = math.prod(int(k.allowed[k.lowest_seen - k.lowest :].sum()) for k in group.kinds)
+        kind, number = group.kinds[0], group.kinds[0].jobs[0].pool
+        if number is None or len(group.kinds) > 1 or pools[number].emergency_cost is not None:
+            total *= count_shares(group.count, options)
+            continue
+        levels, most = kind.top + 1, pools[number].capacity
         own = [
-            count_shares(number, group.n_levels)
-            * count_shares(group.count - number, group.n_levels)
-            for number in range(min(group.count, most) + 1)
+            count_shares(used, levels) * count_shares(group.count - used, options - levels)
+            for used in range(min(group.count, most) + 1)
         ]
-        ways = np.convolve(ways, np.array(own, dtype=object))[: most + 1]
-    total = 0
-    for number, wear in enumerate(ways):
+        ways[number] = np.convolve(ways[number], np.array(own, dtype=object))[: most + 1]
+    for pool, plans in zip(pools, ways, strict=True):
         # Stock left after replacing, times the orders that still fit.
-        rest = stock.capacity - number
-        total += wear * (
-            count_shares(rest, stock.lead_time + 2)
-            + number * count_shares(rest, stock.lead_time + 1)
+        total *= sum(
+            count * count_shares(pool.capacity - used, pool.lead_time + 2)
+            + count * used * count_shares(pool.capacity - used, pool.lead_time + 1)
+            for used, count in enumerate(plans)
         )
     return total
 

@@ -10,13 +10,14 @@ from cbmopt._core.arrays import Floats, Ints
 from cbmopt.errors import InputError
 from cbmopt.mdp.engine import finite_values, takes_action
 from cbmopt.replacement._exact.space import Space
-from cbmopt.replacement._model.vocabulary import action_table, as_actions, as_states, state_table
+from cbmopt.replacement._model.columns import Columns
+from cbmopt.replacement._model.vocabulary import as_actions, as_states
 
 _CHUNK = 1 << 16
 
 
 @dataclass(frozen=True)
-class DefinedMeasure:
+class UserMeasure:
     """A function of a `State` and perhaps an `Action`, or of tables of them if `vectorised`."""
 
     name: str
@@ -33,28 +34,30 @@ class DefinedMeasure:
             [self._values(space, states[p], None if actions is None else actions[p]) for p in parts]
         )
 
-    def _values(self, space: Space, states: Ints, actions: Ints | None) -> Floats:
-        levels, stock = space.describe(states)
-        action = None if actions is None else space.explain(levels, actions)
+    def _values(self, space: Space, numbers: Ints, actions: Ints | None) -> Floats:
+        plant, states, columns = space.plant, space.describe(numbers), Columns(space.plant)
+        decisions = None if actions is None else space.explain(states.conditions, actions)
 
         def values(order: Ints) -> Floats:
-            tell_state, tell_action = (
-                (state_table, action_table) if self.vectorised else (as_states, as_actions)
-            )
-            arguments: list[Any] = [tell_state(space, levels[:, order], stock)]
-            if action is not None:
-                arguments.append(tell_action(space, action[0][:, order], action[1]))
+            seen = states._replace(conditions=states.conditions[:, order])
+            arguments: list[Any] = [
+                columns.state_table(seen) if self.vectorised else as_states(plant, seen)
+            ]
+            if decisions is not None:
+                done = decisions._replace(jobs=decisions.jobs[:, order])
+                arguments.append(
+                    columns.decision_table(done) if self.vectorised else as_actions(plant, done)
+                )
             return finite_values(self.name, self.function, arguments, self.vectorised)
 
-        result = values(np.arange(len(space.names)))
-        for group in space.groups:
-            members = list(group.members)
-            for shuffled in {tuple(members[::-1]), (*members[1:], members[0])} - {group.members}:
-                order = np.arange(len(space.names))
-                order[members] = shuffled
+        result = values(np.arange(len(plant.names)))
+        for units in space.partition:
+            for shuffled in {units[::-1], (*units[1:], units[0])} - {units}:
+                order = np.arange(len(plant.names))
+                order[np.array(units)] = shuffled
                 if not np.allclose(values(order), result, rtol=1e-12, atol=0):
                     raise InputError(
-                        f"measure {self.name!r} tells {space.names[members[0]]} from its like, "
+                        f"measure {self.name!r} tells {plant.names[units[0][0]]} from its like, "
                         "which are lumped; build the model with to_lp(lump=False)"
                     )
         return result

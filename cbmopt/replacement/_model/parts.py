@@ -1,8 +1,8 @@
 """The components of a plant and its pool of spares."""
 
+from functools import lru_cache
 from typing import Annotated, Any, Self
 
-import numpy as np
 from pydantic import Field, field_validator, model_validator
 
 from cbmopt._core.arrays import Floats
@@ -14,6 +14,11 @@ from cbmopt.wear import Wear
 MAX_COMPONENTS = 1000
 MAX_POSITION = 1000
 MAX_LEAD_TIME = 1000
+
+
+@lru_cache(maxsize=256)
+def wear_matrix(wear: Wear, speed: float) -> Floats:
+    return wear.transition_matrix(speed)
 
 
 class Component(Value):
@@ -58,14 +63,6 @@ class Component(Value):
     def members(self) -> tuple[str, ...]:
         """The name of each one."""
         return member_names(self.name, self.count)
-
-
-def level_costs(component: Component, levels: int) -> tuple[Floats, Floats]:
-    """The operating and the replacement cost at each level."""
-    replacement = np.zeros(levels) + component.replacement_cost
-    if component.corrective_cost is not None:
-        replacement[-1] = component.corrective_cost
-    return np.zeros(levels) + component.operating_cost, replacement
 
 
 class Spares(Value):

@@ -1,17 +1,14 @@
 """States and actions in the user's own terms."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from itertools import compress
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from cbmopt._core.arrays import Flags, Ints
-from cbmopt._core.schema import Count, checked, unknown
-from cbmopt.errors import InputError
-from cbmopt.replacement._exact.space import Space
+from cbmopt._core.arrays import Ints
+from cbmopt.replacement._model.job import REPLACE
+from cbmopt.replacement._model.plant import Decisions, Plant, States
 
 
 @dataclass(frozen=True)
@@ -19,114 +16,128 @@ class State:
     """What is seen at the start of a period.
 
     Attributes:
-        levels: Each component's wear level, by name.
-        on_hand: Spares on the shelf.
-        ordered: Spares ordered 1, 2, ... periods ago and not yet delivered.
+        levels: Each component's wear level, by name. During a repair it is the level at which
+            that began (the lowest with the same outcome), and during a replacement it is 0.
+        on_hand: Spares on the shelf: a number, or with several pools a number by pool.
+        ordered: Spares ordered 1, 2, ... periods ago and not yet delivered; by pool likewise.
+        under_way: For each component with a job from an earlier period, the job's name and the
+            periods left, this one included.
     """
 
     levels: Mapping[str, int]
-    on_hand: int = 0
-    ordered: tuple[int, ...] = ()
+    on_hand: Any = 0
+    ordered: Any = ()
+    under_way: Mapping[str, tuple[str, int]] = field(default_factory=dict)
+
+    def __repr__(self) -> str:
+        busy = f", under_way={self.under_way}" if self.under_way else ""
+        return f"State(levels={self.levels}, on_hand={self.on_hand}, ordered={self.ordered}{busy})"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Action:
     """What is done in a period.
 
     Attributes:
         replace: The names of the components to replace.
-        order: How many spares to order.
+        order: How many spares to order; with `orders`, their total.
         probability: How often the policy takes this action in its state.
+        repairs: For each component to repair, the name of the repair.
+        orders: How many spares to order, by the name of the pool.
     """
 
     replace: tuple[str, ...] = ()
     order: int = 0
     probability: float = 1.0
+    repairs: Mapping[str, str] = field(default_factory=dict)
+    orders: Mapping[str, int] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        counts = self.orders.values() if isinstance(self.orders, Mapping) else ()
+        if counts and not self.order and all(isinstance(n, int | np.integer) for n in counts):
+            object.__setattr__(self, "order", sum(counts))
+
+    def __eq__(self, other: object) -> bool:
+        """An order from the only pool is the same whether or not it names that pool."""
+        if not isinstance(other, Action):
+            return NotImplemented
+        plain = any(not a.orders and len(b.orders) <= 1 for a, b in ((self, other), (other, self)))
+        return self._key == other._key and (plain or self._placed == other._placed)
+
+    def __hash__(self) -> int:
+        return hash(self._key)
+
+    @property
+    def _key(self) -> Hashable:
+        return self.replace, self.order, self.probability, frozenset(self.repairs.items())
+
+    @property
+    def _placed(self) -> dict[str, int]:
+        return {pool: count for pool, count in self.orders.items() if count}
+
+    def __repr__(self) -> str:
+        fields = ["replace", "order", "probability"]
+        fields += [name for name in ("repairs", "orders") if getattr(self, name)]
+        return f"Action({', '.join(f'{name}={getattr(self, name)!r}' for name in fields)})"
 
     def __str__(self) -> str:
         parts = [f"replace {', '.join(self.replace)}"] * bool(self.replace)
-        parts += [f"order {self.order}"] * bool(self.order)
+        for repair in dict.fromkeys(self.repairs.values()):
+            names = [name for name, own in self.repairs.items() if own == repair]
+            parts.append(f"{repair} {', '.join(names)}")
+        if self.order:
+            by_pool = ", ".join(f"{count} {pool}" for pool, count in self._placed.items())
+            parts.append(f"order {by_pool or self.order}")
         chance = f" (with probability {self.probability:.4g})" if self.probability < 1 else ""
         return ("; ".join(parts) or "do nothing") + chance
 
 
-def as_states(space: Space, levels: Ints, stock: Ints) -> list[State]:
+def by_pool_in_words(figures: Any) -> str:
+    """What `Plant.by_pool` gives, for a reader."""
+    if isinstance(figures, Mapping):
+        return ", ".join(f"{figure} for {pool}" for pool, figure in figures.items())
+    return str(figures)
+
+
+def levels_shown(plant: Plant, conditions: Ints) -> Ints:
+    """The level of each condition, as `State.levels` gives it."""
+    levels = conditions.copy()
+    for member in np.flatnonzero((conditions < 0).any(axis=0)):
+        began = np.array([progress.level for progress in plant.members[member].progress])
+        busy = conditions[:, member] < 0
+        levels[busy, member] = began[-1 - conditions[busy, member]]
+    return levels
+
+
+def as_states(plant: Plant, states: States) -> list[State]:
+    under_way: list[dict[str, tuple[str, int]]] = [{} for _ in states.conditions]
+    for row, member in np.argwhere(states.conditions < 0).tolist():
+        kind = plant.members[member]
+        progress = kind.progress[-1 - states.conditions[row, member]]
+        under_way[row][plant.names[member]] = kind.jobs[progress.job - 1].name, progress.left
+    levels, spans = levels_shown(plant, states.conditions).tolist(), plant.stock_spans
     return [
-        State(dict(zip(space.names, row, strict=True)), sum(held[:1]), tuple(held[1:]))
-        for row, held in zip(levels.tolist(), stock.tolist(), strict=True)
+        State(
+            dict(zip(plant.names, row, strict=True)),
+            plant.by_pool([stock[span.start] for span in spans]) or 0,
+            plant.by_pool([tuple(stock[span][1:]) for span in spans]) or (),
+            busy,
+        )
+        for row, stock, busy in zip(levels, states.stock.tolist(), under_way, strict=True)
     ]
 
 
-def as_actions(space: Space, replace: Flags, order: Ints, chances: Any = 1.0) -> list[Action]:
-    rows = zip(replace.tolist(), order.tolist(), np.broadcast_to(chances, order.shape), strict=True)
-    return [Action(tuple(compress(space.names, row)), n, float(p)) for row, n, p in rows]
-
-
-def state_table(space: Space, levels: Ints, stock: Ints) -> pd.DataFrame:
-    return pd.DataFrame(np.hstack([levels, stock]), columns=[*space.names, *space.stock.columns])
-
-
-def action_table(space: Space, replace: Flags, order: Ints) -> pd.DataFrame:
-    columns = [*(f"replace_{name}" for name in space.names), "order"]
-    return pd.DataFrame(np.column_stack([replace, order]), columns=columns)
-
-
-def by_member(names: Sequence[str], given: Any, what: str) -> list[Any]:
-    """One entry per component, from a sequence, or a mapping in which "pump" may give a list."""
-    if not isinstance(given, Mapping | pd.Series):
-        entries = list(checked(what, given, tuple[Any, ...]))
-        if len(entries) != len(names):
-            raise InputError(
-                f"{what} has {len(entries)} entries; give one each for {', '.join(names)}"
-            )
-        return entries
-    found: dict[str, Any] = {}
-    for name, value in given.items():
-        several = np.ndim(value) == 1
-        alone = not several or (len(value) == 1 and name in names)
-        for number, entry in enumerate(value if several else [value], start=1):
-            member = str(name) if alone else f"{name}_{number}"
-            if member not in names:
-                raise unknown("component", member, names)
-            if member in found:
-                raise InputError(f"{what} gives {member} twice; give it once")
-            found[member] = entry
-    if missing := [name for name in names if name not in found]:
-        raise InputError(f"{what} has nothing for {', '.join(missing)}; give every component")
-    return [found[name] for name in names]
-
-
-def checked_levels(space: Space, given: Any) -> Ints:
-    """One row of levels."""
-    levels = []
-    for name, count, entry in zip(
-        space.names, space.n_levels, by_member(space.names, given, "levels"), strict=True
-    ):
-        levels.append(checked(name, entry, Count))
-        if levels[-1] >= count:
-            raise InputError(
-                f"{name} is at level {entry}; its levels are 0 to {count - 1} (failed)"
-            )
-    return np.array([levels])
-
-
-def checked_stock(lead_time: int, on_hand: int | None, ordered: Sequence[int]) -> Ints:
-    """One row of stock entries."""
-    orders = list(checked("ordered", ordered, tuple[Count, ...]))
-    if not lead_time:
-        if on_hand or any(orders):
-            raise InputError("this plant has no pool of spares; leave out on_hand and ordered")
-        return np.empty((1, 0), dtype=np.int64)
-    if on_hand is None:
-        raise InputError(
-            "on_hand is missing; give the number of spares on the shelf (--on-hand in a command)"
-        )
-    if any(orders[lead_time - 1 :]):
-        raise InputError(
-            f"ordered is {orders}, but with a lead_time of {lead_time} only orders from the last "
-            f"{lead_time - 1} periods are still open; count older ones as on_hand"
-        )
-    row = [checked("on_hand", on_hand, Count), *orders, *[0] * lead_time][:lead_time]
-    if sum(row) > 10**9:
-        raise InputError(f"on_hand and ordered add up to {sum(row)}; check the numbers")
-    return np.array([row])
+def as_actions(plant: Plant, decisions: Decisions, chances: Any = 1.0) -> list[Action]:
+    pools, actions = [pool.name for pool in plant.pools if pool.name is not None], []
+    chances = np.broadcast_to(chances, len(decisions.jobs)).tolist()
+    for jobs, orders, chance in zip(*(part.tolist() for part in decisions), chances, strict=True):
+        started = [(member, job) for member, job in enumerate(jobs) if job]
+        replace = tuple(plant.names[member] for member, job in started if job == REPLACE)
+        repairs = {
+            plant.names[member]: plant.members[member].jobs[job - 1].name
+            for member, job in started
+            if job > REPLACE
+        }
+        by_pool = dict(zip(pools, orders, strict=False))
+        actions.append(Action(replace, sum(orders), chance, repairs, by_pool))
+    return actions

@@ -2,28 +2,26 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
 from cbmopt._core.arrays import Floats
 from cbmopt._core.results import Report, Result, breakdown_table, figure
-from cbmopt.mdp.engine import Outcome, bounds_table
-from cbmopt.replacement._exact.process import MONEY, TERMS, Plant
-from cbmopt.replacement._policies.public import ReplacementPolicy
-from cbmopt.replacement._reports.policy_summary import abandoned, policy_tables
-
-if TYPE_CHECKING:
-    from cbmopt.replacement._problem import ReplacementProblem
-
-_MEANINGS = {
-    "replacements": "components replaced",
-    "corrective_replacements": "those that had failed",
-    "interventions": "periods with any replacement",
-    "orders": "periods with an order",
-    "on_hand": "spares left on the shelf",
-    "stockout": "periods with more failed components than spares",
-}
+from cbmopt.mdp.engine import Outcome, bounds_table, evaluate
+from cbmopt.mdp.sampling import Sampling
+from cbmopt.mdp.settings import Settings
+from cbmopt.replacement._exact.process import PlantProcess
+from cbmopt.replacement._exact.user_measures import UserMeasure
+from cbmopt.replacement._model.description import Description
+from cbmopt.replacement._model.measures import Measures
+from cbmopt.replacement._model.vocabulary import by_pool_in_words
+from cbmopt.replacement._policies.function import FunctionPolicy
+from cbmopt.replacement._policies.public import ReplacementPolicy, as_table, inside
+from cbmopt.replacement._policies.simulation import simulate
+from cbmopt.replacement._policies.table import TablePolicy
+from cbmopt.replacement._reports.notes import on_failures
+from cbmopt.replacement._reports.policy_summary import policy_tables
 
 
 @dataclass(frozen=True)
@@ -39,26 +37,27 @@ class Prospects:
 
     values: Floats
     weights: Mapping[str, float]
-    defined: Mapping[str, Any]
+    defined: Mapping[str, UserMeasure]
     as_stated: bool
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class ReplacementResult(Result):
-    """A policy and its long-run averages per period, from an all-new start with no stock.
+    """A policy and its long-run averages per period, from the problem's start.
 
     Attributes:
-        policy: What to replace and order in every state.
-        availability: The share of periods that begin with the structure up.
+        policy: What to repair, replace and order in every state.
+        availability: The share of periods with the structure up.
         measures: Every long-run average, by name.
-        max_position: The stock limit that was used; None without a pool of spares.
+        max_position: The stock limit that was used: None without a pool of spares, a number for
+            one pool, and a number by name for several.
     """
 
     policy: ReplacementPolicy
     availability: float
     measures: "pd.Series[float]"
-    max_position: int | None
-    _problem: "ReplacementProblem"
+    max_position: Any
+    _problem: Description
     _mass: Floats | None = None
     _history: tuple[tuple[float, float], ...] = ()
     _path: pd.DataFrame | None = None
@@ -77,43 +76,54 @@ class ReplacementResult(Result):
     def _report(self) -> Report:
         facts = self._proof() | {"availability": f"{self.availability:.6f}"}
         if self.max_position is not None:
-            facts["max_position"] = str(self.max_position)
+            facts["max_position"] = by_pool_in_words(self.max_position)
         facts |= {f"shadow price of {k}": figure(v) for k, v in self.shadow_prices.items()}
-        counts = self.measures.drop([*MONEY, "availability"])
-        if self.max_position is None:
-            counts = counts.drop(["orders", "on_hand", "stockout"])
-        tables = {
-            "Cost per period": breakdown_table(self.breakdown[self.breakdown != 0]),
-            "Averages per period": pd.DataFrame(
-                {"mean": counts, "of": counts.index.map(_MEANINGS)}
-            ).rename_axis("measure"),
-        }
+        tables = {"Cost per period": breakdown_table(self.breakdown[self.breakdown != 0])}
+        tables |= self._average_tables()
         if self._mass is not None:
-            tables |= policy_tables(self._problem, self.policy, self._mass)
+            tables |= policy_tables(as_table(inside(self.policy)), self._mass)
         return Report("Replacement and spares", facts, tables, self.notes)
+
+    def _average_tables(self) -> dict[str, pd.DataFrame]:
+        plant = inside(self.policy).plant
+        built_in = Measures(plant)
+        hidden = {*built_in.money, "availability", *built_in.by_pool}
+        if not plant.pools:
+            hidden |= {"orders", "on_hand", "stockout"}
+        counts = self.measures.drop(list(hidden))
+        meanings = counts.index.map({name: m.meaning for name, m in built_in.all.items()})
+        averages = pd.DataFrame({"mean": counts, "of": meanings}).rename_axis("measure")
+        tables = {"Averages per period": averages}
+        if len(plant.pools) > 1:
+            by_pool: dict[str, dict[str, float]] = {}
+            for name, (word, pool) in built_in.by_pool.items():
+                by_pool.setdefault(word, {})[pool] = self.measures[name]
+            tables["Averages per period, by pool"] = pd.DataFrame(by_pool).rename_axis("pool")
+        return tables
 
 
 def result_of(
-    problem: "ReplacementProblem",
-    policy: ReplacementPolicy,
+    policy: TablePolicy | FunctionPolicy,
     measures: Mapping[str, float],
     *,
     notes: tuple[str, ...] = (),
     **fields: Any,
 ) -> ReplacementResult:
     """A result from a policy's measures."""
+    problem, public = policy.plant.problem, ReplacementPolicy(policy)
     availability = min(measures["availability"], 1.0)
     if availability < (problem.min_availability or 0) - 1e-7 and "shadow_prices" not in fields:
         notes += (f"This policy misses the min_availability of {problem.min_availability:.9g}.",)
     if "_mass" in fields:
-        notes += tuple(abandoned(problem, policy, fields["_mass"]))
+        notes += tuple(on_failures(as_table(policy), fields["_mass"]))
+    terms = Measures(policy.plant).terms
     return ReplacementResult(
         cost=measures["cost"],
-        breakdown=pd.Series({term: measures[f"{term}_cost"] for term in TERMS}),
+        breakdown=pd.Series({term: measures[f"{term}_cost"] for term in terms}),
         availability=availability,
         measures=pd.Series(measures),
-        policy=policy,
-        max_position=policy.max_position,
+        policy=public,
+        max_position=public.max_position,
         notes=notes,
         _problem=problem,
         **fields,
@@ -121,18 +131,38 @@ def result_of(
 
 
 def solved(
-    plant: Plant, outcome: Outcome, notes: tuple[str, ...], *, as_stated: bool = True
+    process: PlantProcess, outcome: Outcome, notes: tuple[str, ...], *, as_stated: bool = True
 ) -> ReplacementResult:
     """The result of a solve."""
     relaxed = outcome.relaxed
     # The user's functions may not pickle, so only those that carry a price are kept.
-    defined = {name: m for name, m in plant.defined.items() if name in relaxed.weights}
+    defined = {name: m for name, m in process.defined.items() if name in relaxed.weights}
     prospects = Prospects(relaxed.optimum.values, relaxed.weights, defined, as_stated)
     return result_of(
-        plant.problem,
-        ReplacementPolicy(plant.space, outcome.found.rule),
+        TablePolicy(process.space, outcome.found.rule),
         outcome.found.measures,
         **outcome.result_fields() | {"notes": (*outcome.notes, *notes)},
         _mass=outcome.found.mass,
         _prospects=None if outcome.edited else prospects,
+    )
+
+
+def evaluated(policy: TablePolicy, process: PlantProcess | None = None) -> ReplacementResult:
+    """The exact long-run averages of a policy. Its space's `process` may be at hand."""
+    process = process or PlantProcess(policy.space)
+    found = evaluate(process, policy.rule, Settings().tolerance_for(process))
+    return result_of(
+        policy, found.measures, method="evaluation", accuracy="exact", _mass=found.mass
+    )
+
+
+def simulated(policy: TablePolicy | FunctionPolicy, plan: Sampling) -> ReplacementResult:
+    runs = simulate(policy, plan)
+    return result_of(
+        policy,
+        runs.measures,
+        method="simulation",
+        accuracy="simulated",
+        standard_error=runs.standard_error,
+        _path=runs.path,
     )

@@ -1,33 +1,32 @@
 """The optimum beside the rules that plants commonly use."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from functools import cache
-from typing import TYPE_CHECKING, Any
+from functools import lru_cache
 
 import numpy as np
-import pandas as pd
 
-from cbmopt._core.arrays import Ints
 from cbmopt._core.comparison import Comparison, comparison_row, comparison_table
 from cbmopt._core.results import Report
-from cbmopt.errors import InfeasibleError, TooLargeError
+from cbmopt.errors import InfeasibleError
 from cbmopt.mdp.settings import Settings
-from cbmopt.replacement._exact.lumping import members_of, space_of
-from cbmopt.replacement._exact.process import TERMS, Plant
-from cbmopt.replacement._lp import searches_stock, solve
-from cbmopt.replacement._model.parts import MAX_POSITION
-from cbmopt.replacement._policies.public import Choices, tabulate
-from cbmopt.replacement._policies.simulation import evaluated
-from cbmopt.replacement._reports.result import ReplacementResult
+from cbmopt.replacement._exact.lumping import lumped
+from cbmopt.replacement._exact.process import PlantProcess
+from cbmopt.replacement._exact.space import Space
+from cbmopt.replacement._lp import solve
+from cbmopt.replacement._model.description import Description, alone, with_pools
+from cbmopt.replacement._model.job import NO_JOB, REPLACE
+from cbmopt.replacement._model.kind import Kind
+from cbmopt.replacement._model.plant import plant_of
+from cbmopt.replacement._policies.public import inside
+from cbmopt.replacement._policies.rules import ThresholdPolicy, Thresholds, one_threshold
+from cbmopt.replacement._policies.table import tabulated
+from cbmopt.replacement._reports.result import ReplacementResult, evaluated
+from cbmopt.replacement._studies.rule_search import MinMax, RuleSearch, Setting
 
-if TYPE_CHECKING:
-    from cbmopt.replacement._problem import ReplacementProblem
-
-Point = tuple[int, ...]
-
-_EXHAUSTIVE = 250  # settings of one rule; past this they are searched, not all tried
+Found = tuple[str, ReplacementResult]
+ByKind = tuple[Thresholds, ...]
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -45,30 +44,34 @@ class ReplacementComparison(Comparison):
         return self._layout(title, "availability", "meets_target")
 
 
-def compare(problem: "ReplacementProblem", settings: Settings) -> ReplacementComparison:
+def compare(problem: Description, settings: Settings) -> ReplacementComparison:
     return _Rules(problem, settings).comparison()
 
 
 class _Rules:
-    def __init__(self, problem: "ReplacementProblem", settings: Settings) -> None:
-        if problem.spares and problem.spares.reorder_point is not None:
-            problem = problem.replace(spares=problem.spares.replace(reorder_point=None))
-        self.problem = problem
-        self.optimum = solve(problem, settings)
+    def __init__(self, problem: Description, settings: Settings) -> None:
+        self.problem = problem = with_pools(problem, lambda _: {"reorder_point": None})
+        self.optimum, self.plant = solve(problem, settings), plant_of(problem)
         self.settings = settings.replace(method="column-generation")
-        self.notes: list[str] = []
-        self.plant_with = cache(lambda limit: Plant(problem, space_of(problem, limit)))
+        self.notes: dict[str, None] = {}
+        self.process_with = lru_cache(maxsize=8)(self._process_with)
+        # Where a search of several pools' settings begins.
+        self.stock = tuple((n - 1, n) for n in inside(self.optimum.policy).plant.limits)
 
     def comparison(self) -> ReplacementComparison:
-        top = max(member.n_levels for member in members_of(self.problem)) - 1
+        plant, top = self.plant, int(self.plant.top.max())
         found = {"optimal": ("", self.optimum)}
-        if self.problem.spares and self.problem.spares.max_position != 0:
-            found["(s, S)"] = self._best("(s, S)", self._min_max, range(1))
-        found["threshold"] = self._best("threshold", self._threshold, range(1, top + 1))
-        found["run to failure"] = self._best("run to failure", self._threshold, range(top, top + 1))
+        if any(pool.limit != 0 for pool in plant.pools):
+            found["(s, S)"] = self._told(self._best("(s, S)", self._min_max, range(1)), "")
+        threshold = self._best("threshold", self._one_threshold, range(1, top + 1))
+        if len(plant.pools) > 1 or any(len(kind.jobs) > 1 for kind in plant.kinds):
+            found["thresholds by component"] = self._by_kind(threshold[0])
+        found["threshold"] = self._told(threshold, f"level {threshold[0].jobs}" * (top > 1))
+        to_failure = self._best("run to failure", self._one_threshold, range(top, top + 1))
+        found["run to failure"] = self._told(to_failure, "")
         results = {name: result for name, (_, result) in found.items()}
         shown = dict(found)
-        if len(members_of(self.problem)) > 1:
+        if len(plant.members) > 1:
             shown["one at a time"] = self._one_at_a_time()
         table = comparison_table(
             {
@@ -82,103 +85,99 @@ class _Rules:
             availability = table["availability"].astype("Float64")  # unknown stays unknown
             table.insert(4, "meets_target", availability >= self.problem.min_availability - 1e-7)
             if not table["meets_target"].iloc[: len(found)].all():
-                self.notes.append("A rule that cannot meet the target is shown at its nearest.")
+                self.notes["A rule that cannot meet the target is shown at its nearest."] = None
         return ReplacementComparison(table=table, results=results, notes=tuple(self.notes))
 
-    def _shortfall(self, availability: float) -> float:
-        return max(0.0, (self.problem.min_availability or 0) - availability - 1e-7)
-
     def _best(
-        self, name: str, rule: Callable[[int, int, int], ReplacementResult], levels: range
-    ) -> tuple[str, ReplacementResult]:
-        """The best (level, s, S). With `max_position` open, S rises while that helps."""
-        best: list[Any] = []
+        self, name: str, rule: Callable[[Setting[int]], ReplacementResult], levels: range
+    ) -> tuple[Setting[int], ReplacementResult]:
+        """The best of these levels, with the best (s, S) of each pool."""
+        search = RuleSearch(name, self.plant, rule)
+        if len(self.plant.pools) > 1:
+            start = Setting(levels[2 * len(levels) // 3], self.stock)
+            search.descend(start, lambda level: _levels_near(level, levels))
+            self.stock = search.best[0].stock
+        else:
+            search.scan(levels, sum(up_to for _, up_to in self.stock))
+        self.notes |= search.notes
+        return search.best
 
-        @cache
-        def score(point: Point) -> tuple[float, float]:
-            try:
-                result = rule(*point)
-            except TooLargeError:
-                self.notes.append(f"For {name}, S = {point[2]} was past the memory limit.")
-                return math.inf, math.inf
-            value = (round(self._shortfall(result.availability), 9), result.cost)
-            if not best or value < (best[0][0], best[0][1] * (1 - 1e-9)):
-                best[:] = value, point, result
-            return value
+    def _told(
+        self, best: tuple[Setting[int] | Setting[ByKind], ReplacementResult], jobs: str
+    ) -> Found:
+        """The setting in words, of which those on `jobs` are given."""
+        stock = best[0].stock
+        if len(stock) == 1:
+            pools = [f"s = {s}, S = {up_to}" for s, up_to in stock if up_to]
+        else:
+            pairs = zip(self.plant.pools, stock, strict=True)
+            pools = [
+                f"{p.name} ({s}, {n})" if n else f"no {p.name} in stock" for p, (s, n) in pairs
+            ]
+        return ("; " if ":" in jobs else ", ").join(filter(None, [jobs, ", ".join(pools)])), best[1]
 
-        spares = self.problem.spares
-        most = (spares and spares.max_position) or 0
-        if searches_stock(self.problem):
-            most = (self.optimum.max_position or 0) + 1
-        while True:
-            pairs = [(s, up_to) for up_to in range(1, most + 1) for s in range(up_to)] or [(-1, 0)]
-            if len(levels) * len(pairs) <= _EXHAUSTIVE:
-                for point in [(level, *pair) for pair in pairs for level in levels]:
-                    score(point)
-            else:
-                _pattern_search(score, levels, most)
-                self.notes.append(f"The setting of {name} is the best of a local search.")
-            if not searches_stock(self.problem) or best[1][2] < most or most >= MAX_POSITION:
-                break
-            most = min(most + max(1, most // 4), MAX_POSITION)
-        self.notes = list(dict.fromkeys(self.notes))
-        level, s, up_to = best[1]
-        words = [f"level {level}"] * (len(levels) > 1) + [f"s = {s}, S = {up_to}"] * (up_to > 0)
-        return ", ".join(words), best[2]
-
-    def _min_max(self, _: int, s: int, up_to: int) -> ReplacementResult:
-        """Order by (s, S), and replace as well as that allows."""
-        assert self.problem.spares
-        spares = self.problem.spares.replace(reorder_point=s, max_position=up_to)
-        problem = self.problem.replace(spares=spares)
+    def _min_max(self, setting: Setting[int]) -> ReplacementResult:
+        """Order by (s, S), and choose the jobs as well as that allows."""
+        changes = [
+            {"reorder_point": s if up_to else None, "max_position": up_to}
+            for s, up_to in setting.stock
+        ]
+        problem = with_pools(self.problem, changes.__getitem__)
         try:
             return solve(problem, self.settings)
         except InfeasibleError as error:
             nearest = error.best_attainable and error.best_attainable * (1 - 1e-7)
             return solve(problem.replace(min_availability=nearest), self.settings)
 
-    def _threshold(self, level: int, s: int, up_to: int) -> ReplacementResult:
-        """Replace everything at or above `level`, the nearest to failure first.
+    def _process_with(self, limits: tuple[int, ...]) -> PlantProcess:
+        return PlantProcess(Space(self.plant.with_limits(limits), lumped(self.plant)))
 
-        Where failure levels differ, `level` is on the longest scale and the others follow it.
-        """
-        plant = self.plant_with(up_to)
-        top = np.array(plant.space.n_levels) - 1
+    def _thresholds(
+        self, thresholds: Mapping[Kind, Thresholds], stock: tuple[MinMax, ...]
+    ) -> ReplacementResult:
+        process = self.process_with(tuple(up_to for _, up_to in stock))
+        rule = ThresholdPolicy(process.space.period, thresholds, [s for s, _ in stock])
+        return evaluated(tabulated(rule, process.space), process)
 
-        def choose(levels: Ints, stock: Ints) -> Choices:
-            due = levels * top.max() >= level * top
-            order = np.zeros(len(levels), dtype=np.int64)
-            if plant.space.stock.pooled:
-                queue = np.argsort(
-                    np.where(due, top - levels, top.max() + 1), axis=1, kind="stable"
-                )
-                due &= np.argsort(queue, axis=1) < stock[:, :1]
-                position = stock.sum(axis=1) - due.sum(axis=1)
-                order = np.where(position <= s, up_to - position, 0)
-            return np.arange(len(levels)), due, order, np.ones(len(levels))
+    def _one_threshold(self, setting: Setting[int]) -> ReplacementResult:
+        return self._thresholds(one_threshold(self.plant, setting.jobs), setting.stock)
 
-        return evaluated(plant, tabulate(plant.space, choose))
+    def _by_kind(self, start: Setting[int]) -> Found:
+        """Each kind has its own level for replacing, and perhaps an earlier one for a repair."""
+        kinds = self.plant.kinds
 
-    def _one_at_a_time(self) -> tuple[str, ReplacementResult]:
+        def rule(setting: Setting[ByKind]) -> ReplacementResult:
+            return self._thresholds(dict(zip(kinds, setting.jobs, strict=True)), setting.stock)
+
+        def one_changed(_: ByKind) -> Iterator[ByKind]:
+            for i, kind in enumerate(kinds):
+                jobs = search.best[0].jobs
+                yield from ((*jobs[:i], own, *jobs[i + 1 :]) for own in _near(kind, jobs[i]))
+
+        search = RuleSearch("thresholds by component", self.plant, rule)
+        first = tuple(one_threshold(self.plant, start.jobs).values())
+        search.descend(Setting(first, start.stock), one_changed)
+        self.notes |= search.notes
+        words = "; ".join(map(_thresholds_in_words, kinds, search.best[0].jobs))
+        return self._told(search.best, words)
+
+    def _one_at_a_time(self) -> Found:
         """Each component optimised as if it were the whole plant, with a stock of its own."""
-        problem, total = self.problem, pd.Series(0.0, index=TERMS)
+        problem, total = self.problem, 0 * self.optimum.breakdown
         works: dict[str, float] = {}
         for part in problem.components:
-            alone = problem.replace(
-                components=[part.replace(count=1)],
-                structure="series",
-                load_sharing=0,
-                min_availability=None,
-            )
-            result = solve(alone, self.settings)
-            total += part.count * result.breakdown
+            result = solve(alone(problem, part), self.settings)
+            total += part.count * result.breakdown.reindex(total.index, fill_value=0)
             works |= dict.fromkeys(part.members, result.availability)
-        if problem.setup_cost or problem.downtime_cost or problem.load_sharing:
-            self.notes.append(
+        limited = self.plant.max_jobs or self.plant.budget
+        if problem.setup_cost or problem.downtime_cost or problem.load_sharing or limited:
+            shared = "set-up, load, crew, budget" if limited else "set-up, load"
+            note = (
                 "One at a time adds up the costs of each component as a plant of its own, which "
-                "shares no set-up, load or redundancy. It is not a policy of this plant."
+                f"shares no {shared} or redundancy. It is not a policy of this plant."
             )
-        setting = "a stock each" if problem.spares else ""
+            self.notes[note] = None
+        setting = "a stock each" if self.plant.pools else ""
         in_series = len(problem.diagram.critical_components()) == len(works)
         availability = (
             math.prod(works.values()) if in_series and not problem.load_sharing else math.nan
@@ -188,19 +187,36 @@ class _Rules:
         )
 
 
-def _pattern_search(score: Callable[[Point], Any], levels: range, most: int) -> None:
-    """Step to the best neighbour while there is a better one, then halve the steps."""
-    here: Point = (levels[len(levels) // 2], (most - 1) // 3, most)
-    step = max(len(levels), most) // 3 + 1
-    moves = [(1, 0, 0), (0, 1, 0), (0, 0, 1), (0, 1, 1), (1, 1, 0), (1, -1, 0)]
-    while step:
-        near = [
-            (here[0] + d * a, here[1] + d * b, here[2] + d * c)
-            for a, b, c in moves
-            for d in (step, -step)
-        ]
-        valid = [
-            p for p in near if p[0] in levels and (0 <= p[1] < p[2] <= most or p[1:] == here[1:])
-        ]
-        best = min([here, *valid], key=score)
-        here, step = best, step // 2 if best == here else step
+def _levels_near(level: int, levels: range) -> Iterator[int]:
+    """Steps that double, so that a long scale is crossed quickly."""
+    steps = [sign << power for power in range(len(levels).bit_length()) for sign in (-1, 1)]
+    return (level + step for step in steps if level + step in levels)
+
+
+def _near(kind: Kind, now: Thresholds) -> Iterator[Thresholds]:
+    """Other thresholds for one kind, with every repair that it has."""
+    never = kind.top + 1
+    for level in _levels_near(now.replace_from, range(1, never + (now.repair != NO_JOB))):
+        if level <= now.repair_from:
+            yield Thresholds(min(level, kind.top))
+        elif level < never or kind.jobs[now.repair - 1].allowed[-1]:
+            yield replace(now, replace_from=level)
+    yield Thresholds(min(now.replace_from, kind.top))
+    for repair, job in enumerate(kind.jobs[1:], start=REPLACE + 1):
+        allowed = np.flatnonzero(job.allowed).tolist()
+        here = now.repair_from if now.repair == repair else allowed[len(allowed) // 2]
+        for level in sorted({here, *_levels_near(here, range(never))}.intersection(allowed)):
+            if level < now.replace_from:
+                yield Thresholds(
+                    now.replace_from if now.repair == repair else min(now.replace_from, kind.top),
+                    repair,
+                    level,
+                )
+            if now.repair != repair:
+                yield Thresholds(allowed[-1] + 1, repair, level)
+
+
+def _thresholds_in_words(kind: Kind, thresholds: Thresholds) -> str:
+    jobs = thresholds.jobs(kind)
+    firsts = sorted((int((jobs == job).argmax()), job) for job in set(jobs.tolist()) - {NO_JOB})
+    return f"{kind.name}: " + ", ".join(f"{kind.jobs[j - 1].name} from {at}" for at, j in firsts)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,12 +11,11 @@ import pandas as pd
 from cbmopt._core.results import Report, Reported, plain
 from cbmopt.mdp.engine import Relaxation, best_response, conclude
 from cbmopt.mdp.settings import Run, Settings
-from cbmopt.replacement._exact.process import Plant
-from cbmopt.replacement._lp import first_plant, highest_availability, solve, stocked_for
+from cbmopt.replacement._exact.process import PlantProcess
+from cbmopt.replacement._exact.stock_search import with_enough_stock
+from cbmopt.replacement._lp import first_space, highest_availability, solve
+from cbmopt.replacement._model.description import Description
 from cbmopt.replacement._reports.result import ReplacementResult, solved
-
-if TYPE_CHECKING:
-    from cbmopt.replacement._problem import ReplacementProblem
 
 _NEAR_TOP = 1e-3  # of the least unavailability
 _AS_GOOD_AS_ONE = 1e-6
@@ -44,7 +43,7 @@ class Frontier(Reported):
                 "cost": result.cost,
                 "lower_bound": result.lower_bound,
                 "shadow_price": result.shadow_prices.get("min_availability", 0.0),
-                "max_position": result.max_position,
+                **_stock_limits(result.max_position),
             }
             for result in self.results
         ]
@@ -61,15 +60,21 @@ class Frontier(Reported):
         return Report("Cost against availability", facts, {"Points": table})
 
 
+def _stock_limits(max_position: Any) -> dict[str, int | None]:
+    if isinstance(max_position, dict):
+        return {f"max_position.{pool}": limit for pool, limit in max_position.items()}
+    return {"max_position": max_position}
+
+
 def frontier(
-    problem: "ReplacementProblem", settings: Settings, points: int, targets: Sequence[float] | None
+    problem: Description, settings: Settings, points: int, targets: Sequence[float] | None
 ) -> Frontier:
     problem = problem.replace(min_availability=None)
-    plant = first_plant(problem)
+    process = PlantProcess(first_space(problem))
     with Run.started(settings) as run:
         top = highest_availability(problem, run)
         if targets is None:
-            results = _corners(plant, run, top, points)
+            results = _corners(process, run, top, points)
         else:
             results = [
                 solve(problem.replace(min_availability=t), settings) for t in sorted(targets)
@@ -77,19 +82,19 @@ def frontier(
     return Frontier(results=tuple(results), highest_availability=top)
 
 
-def _corners(plant: Plant, run: Run, top: float, points: int) -> list[ReplacementResult]:
+def _corners(process: PlantProcess, run: Run, top: float, points: int) -> list[ReplacementResult]:
     """The frontier is convex and piecewise linear, and each corner is a deterministic policy.
 
     Pricing availability at the slope between two corners finds one between them, if there is any.
     """
-    corners = [_at_price(plant, run, 0.0)]
-    unit = corners[0].cost or plant.finest_cost
+    corners = [_at_price(process, run, 0.0)]
+    unit = corners[0].cost or process.finest_cost
     dearest, price = corners[0], unit
     while top - dearest.availability > _NEAR_TOP * (1 - top) + _AS_GOOD_AS_ONE:
         price *= 5
         if price > 1e12 * unit:
             break
-        dearest = _at_price(plant, run, price, unit)
+        dearest = _at_price(process, run, price, unit)
     if dearest.availability > corners[0].availability + _DISTINCT:
         corners.append(dearest)
     straight: set[tuple[int, int]] = set()
@@ -99,7 +104,7 @@ def _corners(plant: Plant, run: Run, top: float, points: int) -> list[Replacemen
             break
         left, right = max(gaps, key=_width)
         slope = (right.cost - left.cost) / (right.availability - left.availability)
-        middle = _at_price(plant, run, max(slope, 0.0), unit)
+        middle = _at_price(process, run, max(slope, 0.0), unit)
         if left.availability + _DISTINCT < middle.availability < right.availability - _DISTINCT:
             corners.insert(corners.index(right), middle)
         else:
@@ -117,19 +122,21 @@ def _width(pair: tuple[ReplacementResult, ReplacementResult]) -> float:
     )
 
 
-def _at_price(plant: Plant, run: Run, price: float, unit: float = 0.0) -> ReplacementResult:
+def _at_price(
+    process: PlantProcess, run: Run, price: float, unit: float = 0.0
+) -> ReplacementResult:
     """The cheapest policy when each period down costs `price` more; `unit` is a typical cost."""
     weights = {"cost": 1.0, "availability": -price}
 
-    def relax(plant: Plant) -> Relaxation:
-        slack = run.settings.gap_for(plant) * unit
-        best, found = best_response(plant, weights, run, slack)
+    def relax(process: PlantProcess) -> Relaxation:
+        slack = run.settings.gap_for(process) * unit
+        best, found = best_response(process, weights, run, slack)
         penalty = price * (1 - found.measures["availability"])
         return Relaxation(
             [(found, 1.0)], found.cost + penalty, best.lower + price, weights, best, best.history
         )
 
-    stocked = stocked_for(plant, relax, run)
+    stocked = with_enough_stock(process, relax, run)
     relaxed = stocked.relaxed
     cost = relaxed.mix[0][0].cost
     in_cost = replace(
@@ -138,4 +145,4 @@ def _at_price(plant: Plant, run: Run, price: float, unit: float = 0.0) -> Replac
         bound=min(cost, cost + relaxed.bound - relaxed.objective),
         prices={"min_availability": price},
     )
-    return solved(stocked.plant, conclude(stocked.plant, run, in_cost), ())
+    return solved(stocked.process, conclude(stocked.process, run, in_cost), ())

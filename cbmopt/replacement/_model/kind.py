@@ -1,0 +1,168 @@
+"""Components alike in wear, costs and jobs, and the conditions that each can be in.
+
+A condition from 0 up is a wear level. One below 0 is a job that has started and whose outcome is
+still to come. Those fall into three ranges, from 0 downwards:
+
+- jobs that began in an earlier period, so that a period can begin with them;
+- jobs that began in this period, and take time;
+- jobs that take no time, but whose outcome is left to chance. So too an instant job on a failed
+  component, in a plant where the decision must show which components are out.
+
+No job raises a condition, and apart from a wear law that recovers, time never lowers one.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from cbmopt._core.arrays import Flags, Floats, Ints
+from cbmopt.replacement._model.job import Job
+from cbmopt.replacement._model.parts import wear_matrix
+from cbmopt.wear import Wear
+
+
+@dataclass(frozen=True)
+class Progress:
+    """A job that has started.
+
+    Attributes:
+        job: Its number.
+        level: The level at which it began; of several with the same outcome, the lowest.
+        left: Periods still to go, this one included.
+        out: Whether the component is out of service in this period.
+    """
+
+    job: int
+    level: int
+    left: int
+    out: bool = True
+
+
+class Kind:
+    """Tables have a row for each condition from `lowest` up, and a column for each job number.
+
+    Args:
+        name: What reports call it.
+        wear: Its wear law.
+        operating: The operating cost at each level.
+        jobs: Its replacement, then its repairs.
+        must_repair: Whether it may not be left failed.
+        shows_outages: Whether the condition after a decision must tell if it is out.
+
+    Attributes:
+        top: The failed level.
+        progress: The job behind each condition -1, -2, ...
+        lowest_seen: The lowest condition with which a period can begin.
+        lowest_settled: The lowest once instant jobs have taken effect.
+        lowest: The lowest just after a decision.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        wear: Wear,
+        operating: Floats,
+        jobs: tuple[Job, ...],
+        must_repair: bool,
+        shows_outages: bool,
+    ) -> None:
+        self.name, self.wear, self.operating, self.jobs = name, wear, operating, jobs
+        self.must_repair, self.top = must_repair, len(operating) - 1
+        self._starts = self._list_starts(shows_outages)
+        started = [start for start in self._starts.values() if isinstance(start, Progress)]
+        seen = {Progress(p.job, p.level, left) for p in started for left in range(1, p.left)}
+        timed = {p for p in started if p.left} - seen
+        instant = {p for p in started if not p.left}
+        self.progress = [
+            progress
+            for some in (seen, timed, instant)
+            for progress in sorted(some, key=lambda p: (p.left, p.job, p.level, p.out))
+        ]
+        self.lowest_seen, self.lowest_settled = -len(seen), -len(seen) - len(timed)
+        self.lowest = -len(self.progress)
+        self._conditions = {progress: -1 - i for i, progress in enumerate(self.progress)}
+
+    def _list_starts(self, shows_outages: bool) -> dict[tuple[int, int], int | Progress]:
+        """What starting each job at each level leads to: a level, or a job in progress."""
+        starts: dict[tuple[int, int], int | Progress] = {}
+        for number, job in enumerate(self.jobs, start=1):
+            alike: dict[bytes, int] = {}
+            for level in np.flatnonzero(job.allowed).tolist():
+                outcome, time = job.outcome[level], int(job.time[level])
+                was_out = shows_outages and level == self.top
+                result = int(outcome.argmax())
+                if time or was_out or outcome[result] < 1 or result > level:
+                    first = alike.setdefault(outcome.tobytes(), level)
+                    starts[level, number] = Progress(number, first, time, bool(time) or was_out)
+                else:
+                    starts[level, number] = result
+        return starts
+
+    @cached_property
+    def conditions(self) -> Ints:
+        return np.arange(self.lowest, self.top + 1)
+
+    @cached_property
+    def allowed(self) -> Flags:
+        allowed = np.zeros((self.conditions.size, 1 + len(self.jobs)), dtype=bool)
+        allowed[:, 0] = True
+        allowed[-self.lowest :, 1:] = np.column_stack([job.allowed for job in self.jobs])
+        return allowed
+
+    @cached_property
+    def after(self) -> Ints:
+        """The condition just after the decision."""
+        after = np.tile(self.conditions[:, None], 1 + len(self.jobs))
+        for (level, number), start in self._starts.items():
+            condition = self._conditions[start] if isinstance(start, Progress) else start
+            after[level - self.lowest, number] = condition
+        return after
+
+    @cached_property
+    def is_out(self) -> Flags:
+        """Whether each condition is failed, or in a job that keeps it out of service."""
+        in_job = [progress.out for progress in reversed(self.progress)]
+        return np.array([*in_job, *[False] * self.top, True])
+
+    def under_way(self, job: int, level: int, left: int) -> int | None:
+        """The condition in a job that began at `level` in an earlier period, if there is one."""
+        start = self._starts.get((level, job))
+        if isinstance(start, Progress):
+            condition = self._conditions.get(Progress(job, start.level, left), self.lowest - 1)
+            if condition >= self.lowest_seen:
+                return condition
+        return None
+
+    @cached_property
+    def settling(self) -> Floats:
+        """From condition to condition as instant jobs take effect."""
+        matrix = np.eye(self.conditions.size)
+        for row, progress in enumerate(reversed(self.progress[-self.lowest_settled :])):
+            matrix[row, row] = 0
+            matrix[row, -self.lowest :] = self._outcome(progress)
+        return matrix
+
+    def ageing(self, speed: float = 1.0) -> Floats:
+        """From settled condition to condition over one period: levels wear and jobs advance."""
+        wear, first = wear_matrix(self.wear, speed), -self.lowest_settled
+        if not first:
+            return wear
+        matrix = np.pad(wear, (first, 0))
+        for row, progress in enumerate(reversed(self.progress[:first])):
+            if progress.left == 1:
+                matrix[row, first:] = self._outcome(progress)
+            else:
+                later = Progress(progress.job, progress.level, progress.left - 1)
+                matrix[row, first + self._conditions[later]] = 1
+        return matrix
+
+    def _outcome(self, progress: Progress) -> Floats:
+        return np.asarray(self.jobs[progress.job - 1].outcome[progress.level])
+
+    @cached_property
+    def mean_life(self) -> float:
+        """Periods from new to failed, roughly where failure may never come."""
+        working = wear_matrix(self.wear, 1.0)[:-1, :-1]
+        identity = np.eye(len(working)) * (1 + 1e-9)
+        return float(np.linalg.solve(identity - working, np.ones(len(working)))[0])

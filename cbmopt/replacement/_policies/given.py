@@ -1,0 +1,22 @@
+"""Any policy that a user brings, on the states of the problem at hand."""
+
+from typing import Any
+
+from cbmopt._core.results import policy_in
+from cbmopt.replacement._model.plant import Plant
+from cbmopt.replacement._policies.function import FunctionPolicy
+from cbmopt.replacement._policies.public import ReplacementPolicy, inside
+from cbmopt.replacement._policies.reading import from_table
+from cbmopt.replacement._policies.table import TablePolicy
+from cbmopt.replacement._policies.transfer import transferred
+
+
+def as_policy(plant: Plant, given: Any) -> TablePolicy | FunctionPolicy:
+    """From a result or policy of any problem, a table or its file, or a function."""
+    given = policy_in(given)
+    if isinstance(given, ReplacementPolicy):
+        own = inside(given)
+        if isinstance(own, TablePolicy):
+            return transferred(own, plant)
+        given = own.function
+    return FunctionPolicy(plant, given) if callable(given) else from_table(plant, given)
