@@ -36,6 +36,37 @@ def load_sharing(count=2, factor=0.0, setup_cost=4, trials=None, corrective_cost
     )
 
 
+def pumps_and_valve(pumps=None, valve=None, pump_pool=None, **fields):
+    """Two redundant pumps behind a valve, each kind with its own pool; the arguments add keys."""
+    pumps = {
+        "name": "pump",
+        "count": 2,
+        "wear": cbm.PoissonWear(rate=0.2, failure_level=3),
+        "replacement_cost": 5,
+        "corrective_cost": 11,
+        **(pumps or {}),
+    }
+    valve = {
+        "name": "valve",
+        "wear": [[0.95, 0.05, 0], [0, 0.9, 0.1], [0, 0, 1]],
+        "operating_cost": [0, 1, 0],
+        "replacement_cost": 3,
+        **(valve or {}),
+    }
+    pools = [
+        {
+            "name": "pump",
+            "lead_time": 2,
+            "holding_cost": 0.5,
+            "max_position": 2,
+            **(pump_pool or {}),
+        },
+        {"name": "valve", "lead_time": 1, "holding_cost": 0.1, "max_position": 1},
+    ]
+    plant = {"structure": "series(valve, parallel(pump))", "setup_cost": 4, "downtime_cost": 300}
+    return cbm.ReplacementProblem(components=[pumps, valve], **{"spares": pools, **plant, **fields})
+
+
 def _random_wear(rng, scalable):
     top = int(rng.integers(1, 4))
     kind = rng.integers(4 if scalable else 5)

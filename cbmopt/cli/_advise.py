@@ -1,7 +1,8 @@
 """`cbmopt advise`."""
 
+from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -19,24 +20,62 @@ def advise(
         ),
     ],
     on_hand: Annotated[
-        int | None,
+        list[str] | None,
         typer.Option(
-            help="Spares on the shelf. A predictive model has a stock per component, "
-            "which the table can give in the columns on_hand and on_order."
+            help="Spares on the shelf; with several pools, once for each, as in pump=1. A "
+            "predictive model's table can give them in the columns on_hand and on_order.",
+            metavar="[POOL=]N",
         ),
     ] = None,
     ordered: Annotated[
-        str | None,
-        typer.Option(help="Open orders placed 1, 2, ... periods ago, as in 0,1.", metavar="N,N"),
+        list[str] | None,
+        typer.Option(
+            help="Open orders placed 1, 2, ... periods ago, as in 0,1 or pump=0,1.",
+            metavar="[POOL=]N,N",
+        ),
+    ] = None,
+    under_way: Annotated[
+        list[str] | None,
+        typer.Option(
+            help="A job from an earlier period, with the periods left, this one included, as in "
+            "pump_1=overhaul,2 or pump_1=replace,1.",
+            metavar="COMPONENT=JOB,N",
+        ),
     ] = None,
     policy: Annotated[
         Path | None, typer.Option(help="For a predictive model: follow this policy table.")
     ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Say what to replace and order today."""
-    try:
-        orders = None if ordered is None else [int(part) for part in ordered.split(",")]
-    except ValueError:
-        raise InputError(f"--ordered is {ordered!r}; give whole numbers, as in 0,1") from None
-    show(ask(model, "advise", readings, on_hand=on_hand, ordered=orders, policy=policy), as_json)
+    """Say what to repair, replace and order today."""
+    options = {
+        "on_hand": _by_name("--on-hand", on_hand, int, "1 or pump=1"),
+        "ordered": _by_name("--ordered", ordered, _whole_numbers, "0,1 or pump=0,1"),
+        "under_way": _by_name("--under-way", under_way, _job, "pump_1=overhaul,2"),
+    }
+    show(ask(model, "advise", readings, policy=policy, **options), as_json)
+
+
+def _by_name(flag: str, texts: list[str] | None, read: Callable[[str], Any], example: str) -> Any:
+    """One plain value, or the values by the names in front of them."""
+    values: dict[str, Any] = {}
+    for text in texts or ():
+        name, _, value = (part.strip() for part in text.rpartition("="))
+        if name and name in values:
+            raise InputError(f"{flag} gives {name} twice; give it once")
+        try:
+            values[name] = read(value)
+        except ValueError:
+            raise InputError(f"{flag} is {text!r}; write it as in {example}") from None
+    if "" in values and len(values) > 1:
+        raise InputError(f"{flag} is given with and without a name; name each, as in {example}")
+    return values.get("", values or None)
+
+
+def _whole_numbers(text: str) -> list[int]:
+    return [int(part) for part in text.split(",")]
+
+
+def _job(text: str) -> tuple[str, int]:
+    job, left = text.rsplit(",", 1)
+    return job.strip(), int(left)

@@ -31,7 +31,7 @@ GivenPolicy = ReplacementPolicy | ReplacementResult | TableSource | Callable[[St
 
 
 class ReplacementProblem(Description):
-    """Components that wear, are seen every period, and may share a pool of spares.
+    """Components that wear, are seen every period, and may draw on pools of spares.
 
     Attributes:
         components: The plant's components.
@@ -40,7 +40,8 @@ class ReplacementProblem(Description):
         setup_cost: Paid once in a period in which anything is replaced (c_s).
         downtime_cost: Paid for each period that begins with the structure down (p).
         load_sharing: With k components working, each wears at k ** -load_sharing of its rate (c).
-        spares: The pool of spares. Without one, parts are always at hand.
+        spares: One pool of spares, or a list with one for each part. Without any, parts are always
+            at hand.
         min_availability: The least share of periods that must begin with the structure up.
         memory_limit: Gigabytes. A model that would need more is refused before it is built.
     """

@@ -1,16 +1,36 @@
 """A plant as the user describes it."""
 
 from collections.abc import Callable, Mapping
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Annotated, Any, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, PlainValidator, TypeAdapter, model_validator
 
 from cbmopt._core.members import check_distinct
 from cbmopt._core.schema import NonNegative, Positive, Probability, Value, blaming
-from cbmopt.errors import TooLargeError
-from cbmopt.replacement._model.parts import MAX_COMPONENTS, Component, Spares, wear_matrix
+from cbmopt._core.words import listed
+from cbmopt.errors import InputError, TooLargeError
+from cbmopt.replacement._model.parts import MAX_COMPONENTS, Component, Spares, pools_of, wear_matrix
 from cbmopt.structure import BlockDiagram, Structure, resolve
+
+
+@cache
+def _adapter(several: bool) -> TypeAdapter[Any]:
+    return TypeAdapter(
+        Annotated[tuple[Spares, ...], Field(max_length=MAX_COMPONENTS)] if several else Spares
+    )
+
+
+def _one_or_several(given: Any) -> Spares | tuple[Spares, ...] | None:
+    """A plain union would report each fault once for each of its forms."""
+    if given is None:
+        return None
+    pools: Spares | tuple[Spares, ...] = _adapter(isinstance(given, list | tuple)).validate_python(
+        given
+    )
+    if isinstance(pools, tuple) and len(pools) == 1 and pools[0].name is None:
+        return pools[0]
+    return pools or None
 
 
 class Description(Value):
@@ -21,7 +41,7 @@ class Description(Value):
     setup_cost: NonNegative = 0.0
     downtime_cost: NonNegative = 0.0
     load_sharing: Annotated[NonNegative, Field(le=10)] = 0.0
-    spares: Spares | None = None
+    spares: Annotated[Spares | tuple[Spares, ...] | None, PlainValidator(_one_or_several)] = None
     min_availability: Probability | None = None
     memory_limit: Positive = 4.0
 
@@ -37,6 +57,29 @@ class Description(Value):
             self.diagram  # noqa: B018  (resolving it checks the names)
         return self
 
+    @model_validator(mode="after")
+    def _check_pools(self) -> Self:
+        names = [pool.name for pool in spares_of(self)]
+        for number, name in enumerate(names):
+            if name is None and len(names) > 1:
+                raise InputError(f"spares[{number}].name: is missing; name each of several pools")
+            if name in names[:number]:
+                raise InputError(
+                    f"spares[{number}].name: two pools are called {name!r}; rename one"
+                )
+        used: set[int | None] = set()
+        for number, part in enumerate(self.components):
+            with blaming(f"components[{number}], {part.name}"):
+                used.update(pools_of(part, names))
+        for number, name in enumerate(names):
+            if number not in used:
+                raise InputError(
+                    f"spares[{number}].name: nothing draws on the pool {name!r}; give it the name "
+                    f"of a component ({listed(part.name for part in self.components)}), write "
+                    f'part = "{name}" in a component or a repair, or remove the pool'
+                )
+        return self
+
     @property
     def diagram(self) -> BlockDiagram:
         """The structure, over the members of the components."""
@@ -45,24 +88,30 @@ class Description(Value):
 
 def spares_of(problem: Description) -> tuple[Spares, ...]:
     """Its pools of spares: none, one or several."""
-    return (problem.spares,) if problem.spares else ()
+    return (problem.spares,) if isinstance(problem.spares, Spares) else problem.spares or ()
 
 
 def with_pools(problem: Description, changes: Callable[[int], Mapping[str, Any]]) -> Description:
     """The problem with the fields of each pool changed; `changes` takes the pool's position."""
-    return problem.replace(spares=problem.spares and problem.spares.replace(**changes(0)))
+    pools = [pool.replace(**changes(i)) for i, pool in enumerate(spares_of(problem))]
+    return problem.replace(spares=pools[0] if isinstance(problem.spares, Spares) else pools)
 
 
 def always_supplied(problem: Description, *, every: bool) -> Description:
     """With parts always at hand in place of `every` pool, or of those with an open limit."""
-    is_open = problem.spares and problem.spares.max_position is None
-    return problem.replace(spares=None) if every or is_open else problem
+    kept = [pool for pool in spares_of(problem) if not every and pool.max_position is not None]
+    names = [pool.name for pool in kept]
+    parts = [part if part.part in names else part.replace(part=None) for part in problem.components]
+    return problem.replace(components=parts, spares=kept)
 
 
 def alone(problem: Description, part: Component) -> Description:
-    """One member of this component as a plant of its own."""
+    """One member of this component as a plant of its own, with its own pools."""
+    pools = spares_of(problem)
+    used = pools_of(part, [pool.name for pool in pools])
     return problem.replace(
         components=[part.replace(count=1)],
+        spares=[pool for number, pool in enumerate(pools) if number in used],
         structure="series",
         load_sharing=0,
         min_availability=None,

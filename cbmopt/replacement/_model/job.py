@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cbmopt._core.arrays import Flags, Floats, Ints
-from cbmopt.replacement._model.parts import Component, wear_matrix
+from cbmopt.replacement._model.parts import Component, pools_of, wear_matrix
 
 # A decision gives each component a number: no job, replacement, or from 2 on one of its repairs.
 NO_JOB, REPLACE = 0, 1
@@ -46,5 +46,5 @@ def jobs_of(component: Component, pools: list[str | None]) -> tuple[Job, ...]:
         cost[-1] = component.corrective_cost
     time = np.zeros(n_levels, dtype=np.int64)
     as_new = np.broadcast_to(np.arange(n_levels) == 0, (n_levels, n_levels))
-    pool = 0 if pools else None
+    pool, *_ = pools_of(component, pools)
     return (Job(REPLACE_NAME, np.ones(n_levels, dtype=bool), cost, time, as_new, pool),)

@@ -1,19 +1,29 @@
-"""The components of a plant and its pool of spares."""
+"""The components of a plant and its pools of spares."""
 
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import Annotated, Any, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from cbmopt._core.arrays import Floats
 from cbmopt._core.members import member_names
-from cbmopt._core.schema import Count, NonNegative, OneOrEach, PositiveCount, Value
+from cbmopt._core.schema import Count, NonNegative, OneOrEach, PositiveCount, Value, unknown
 from cbmopt.errors import InputError
 from cbmopt.wear import Wear
 
 MAX_COMPONENTS = 1000
 MAX_POSITION = 1000
 MAX_LEAD_TIME = 1000
+
+
+def _printable(name: str) -> str:
+    if not name or name != name.strip() or not name.isprintable():
+        raise InputError(f"is {name!r}; give printable text with no space at either end")
+    return name
+
+
+Name = Annotated[str, AfterValidator(_printable)]
 
 
 @lru_cache(maxsize=256)
@@ -31,21 +41,17 @@ class Component(Value):
         operating_cost: Cost per period (O): one number, or one per level.
         replacement_cost: Cost of replacing it (R): one number, or one per level.
         corrective_cost: Cost of replacing it once failed, if that differs.
+        part: The pool from which a replacement takes its spare; by default the one with the
+            component's name. If there is none, parts are always at hand.
     """
 
-    name: str
+    name: Name
     count: Annotated[PositiveCount, Field(le=MAX_COMPONENTS)] = 1
     wear: Wear
     operating_cost: OneOrEach = 0.0
     replacement_cost: OneOrEach
     corrective_cost: NonNegative | None = None
-
-    @field_validator("name")
-    @classmethod
-    def _check_name(cls, name: str) -> str:
-        if not name or name != name.strip() or not name.isprintable():
-            raise InputError(f"is {name!r}; give printable text with no space at either end")
-        return name
+    part: Name | None = None
 
     @model_validator(mode="after")
     def _check_lengths(self) -> Self:
@@ -65,10 +71,26 @@ class Component(Value):
         return member_names(self.name, self.count)
 
 
+def pools_of(component: Component, pools: Sequence[str | None]) -> list[int | None]:
+    """The position among `pools` of the one on which each job draws, replacement first."""
+    if component.part is None:
+        own = None if None in pools else component.name
+        return [pools.index(own) if own in pools else None]
+    return [_position(component.part, pools)]
+
+
+def _position(part: str, pools: Sequence[str | None]) -> int:
+    if part not in pools:
+        names = [name for name in pools if name is not None]
+        raise InputError(f'{unknown("part", part, names)} Or add [[spares]] with name = "{part}".')
+    return pools.index(part)
+
+
 class Spares(Value):
-    """One pool of spares that fit every component.
+    """A pool of spares of one part number.
 
     Attributes:
+        name: The part. A plant's only pool may have none, and then serves every component.
         lead_time: Periods from an order until the spare can be used (T).
         holding_cost: Cost per period of a spare left on hand (H).
         order_cost: Cost of placing an order of any size (F).
@@ -78,6 +100,7 @@ class Spares(Value):
             `max_position`. By default ordering is optimised.
     """
 
+    name: Name | None = None
     lead_time: Annotated[PositiveCount, Field(le=MAX_LEAD_TIME)]
     holding_cost: NonNegative
     order_cost: NonNegative = 0.0

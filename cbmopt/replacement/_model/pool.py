@@ -78,7 +78,7 @@ class Pool:
 
 def pool_of(spares: Spares) -> Pool:
     return Pool(
-        name=None,
+        name=spares.name,
         arrival=(0.0,) * (spares.lead_time - 1) + (1.0,),
         holding_cost=spares.holding_cost,
         order_cost=spares.order_cost,

@@ -20,7 +20,7 @@ def compute() -> dict[str, float | str]:
 
 
 def _with_spares(problem: ReplacementProblem, **changes: Any) -> ReplacementProblem:
-    assert problem.spares
+    assert isinstance(problem.spares, Spares)
     return problem.replace(spares=problem.spares.replace(**changes))
 
 

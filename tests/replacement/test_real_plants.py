@@ -1,0 +1,18 @@
+"""Pools, repairs, job times and crews, against values from an unreduced brute force."""
+
+import pytest
+from replacement_cases import pumps_and_valve, shared_spares
+
+
+def costs(problem, expected):
+    best = problem.solve()
+    assert best.accuracy == "exact"
+    assert (best.cost, best.lower_bound) == pytest.approx((expected, expected), rel=3e-7, abs=6e-7)
+
+
+def test_a_pool_for_each_part(engine):
+    costs(pumps_and_valve(), 2.520581)
+
+
+def test_a_pool_with_a_name_is_the_same_pool():
+    costs(shared_spares(name="pump"), 1.570041)
