@@ -16,3 +16,11 @@ def test_a_pool_for_each_part(engine):
 
 def test_a_pool_with_a_name_is_the_same_pool():
     costs(shared_spares(name="pump"), 1.570041)
+
+
+def test_a_random_lead_time(engine):
+    costs(shared_spares(lead_time={2: 0.5, 3: 0.25, 5: 0.25}), 1.658408)
+
+
+def test_emergency_supply(engine):
+    costs(shared_spares(emergency_cost=8), 1.490431)

@@ -99,10 +99,9 @@ def with_pools(problem: Description, changes: Callable[[int], Mapping[str, Any]]
 
 def always_supplied(problem: Description, *, every: bool) -> Description:
     """With parts always at hand in place of `every` pool, or of those with an open limit."""
-    kept = [pool for pool in spares_of(problem) if not every and pool.max_position is not None]
-    names = [pool.name for pool in kept]
-    parts = [part if part.part in names else part.replace(part=None) for part in problem.components]
-    return problem.replace(components=parts, spares=kept)
+    at_once = {"lead_time": 1, "max_position": 0, "reorder_point": None, "emergency_cost": 0}
+    pools = spares_of(problem)
+    return with_pools(problem, lambda i: at_once if every or pools[i].max_position is None else {})
 
 
 def alone(problem: Description, part: Component) -> Description:

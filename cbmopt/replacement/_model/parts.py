@@ -1,14 +1,25 @@
 """The components of a plant and its pools of spares."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, Field, field_validator, model_validator
+from pydantic import AfterValidator, Field, PlainValidator, model_validator
 
 from cbmopt._core.arrays import Floats
 from cbmopt._core.members import member_names
-from cbmopt._core.schema import Count, NonNegative, OneOrEach, PositiveCount, Value, unknown
+from cbmopt._core.probabilities import normalised
+from cbmopt._core.schema import (
+    Count,
+    NonNegative,
+    OneOrEach,
+    PositiveCount,
+    Probability,
+    Value,
+    blaming,
+    checked,
+    unknown,
+)
 from cbmopt.errors import InputError
 from cbmopt.wear import Wear
 
@@ -86,33 +97,59 @@ def _position(part: str, pools: Sequence[str | None]) -> int:
     return pools.index(part)
 
 
+class _Chances(dict[int, float]):
+    """Hashable, as every part of a problem is."""
+
+    def __hash__(self) -> int:  # type: ignore[override]
+        return hash(frozenset(self.items()))
+
+
+def _lead_time(given: Any) -> int | Mapping[int, float]:
+    periods = Annotated[PositiveCount, Field(le=MAX_LEAD_TIME)]
+    if isinstance(given, int | float) and given == 0:
+        raise InputError("is 0; where parts are always at hand, leave out spares altogether")
+    if isinstance(given, list | tuple):
+        raise InputError(
+            f"is {given}; give one number, or probabilities, as {{ 1 = 0.3, 3 = 0.7 }}"
+        )
+    if not isinstance(given, Mapping):
+        return int(checked("", given, periods))
+    chances: dict[int, float] = {}
+    for key, chance in given.items():
+        with blaming(f"the entry for {key}"):
+            if str(key) == "0":
+                raise InputError("an order takes a period at least; see emergency_cost")
+            if (length := checked("", key, periods)) in chances:
+                raise InputError("is given twice; give it once")
+            chances[length] = checked("", chance, Probability)
+    shares = normalised(list(chances.values()), "the list of probabilities").tolist()
+    return _Chances(sorted(zip(chances, shares, strict=True)))
+
+
 class Spares(Value):
     """A pool of spares of one part number.
 
     Attributes:
         name: The part. A plant's only pool may have none, and then serves every component.
-        lead_time: Periods from an order until the spare can be used (T).
+        lead_time: Periods from an order until the spare can be used (T): one number, or the
+            probability of each, as {1: 0.3, 3: 0.7}. Orders may overtake each other.
         holding_cost: Cost per period of a spare left on hand (H).
         order_cost: Cost of placing an order of any size (F).
         max_position: The most spares on hand and on order. By default it is raised until more
             stock no longer helps.
         reorder_point: Imposes an (s, S) rule: at or below this position, order up to
             `max_position`. By default ordering is optimised.
+        emergency_cost: The surcharge for a part that comes at once when the shelf is empty. By
+            default there is no such supply.
     """
 
     name: Name | None = None
-    lead_time: Annotated[PositiveCount, Field(le=MAX_LEAD_TIME)]
+    lead_time: Annotated[int | Mapping[int, float], PlainValidator(_lead_time)]
     holding_cost: NonNegative
     order_cost: NonNegative = 0.0
     max_position: Annotated[Count, Field(le=MAX_POSITION)] | None = None
     reorder_point: Count | None = None
-
-    @field_validator("lead_time", mode="before")
-    @classmethod
-    def _check_lead_time(cls, lead_time: Any) -> Any:
-        if isinstance(lead_time, int | float) and lead_time == 0:
-            raise InputError("is 0; where parts are always at hand, leave out spares altogether")
-        return lead_time
+    emergency_cost: NonNegative | None = None
 
     @model_validator(mode="after")
     def _check_limits(self) -> Self:

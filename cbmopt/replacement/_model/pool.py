@@ -77,11 +77,15 @@ class Pool:
 
 
 def pool_of(spares: Spares) -> Pool:
+    given = {spares.lead_time: 1.0} if isinstance(spares.lead_time, int) else spares.lead_time
+    longest = max(periods for periods, chance in given.items() if chance)
+    chances = np.array([given.get(periods, 0.0) for periods in range(1, longest + 1)])
     return Pool(
         name=spares.name,
-        arrival=(0.0,) * (spares.lead_time - 1) + (1.0,),
+        arrival=tuple((chances / chances[::-1].cumsum()[::-1]).tolist()),
         holding_cost=spares.holding_cost,
         order_cost=spares.order_cost,
+        emergency_cost=spares.emergency_cost,
         limit=spares.max_position,
         reorder_point=spares.reorder_point,
     )
