@@ -25,6 +25,7 @@ from .predictive import PredictiveProblem as PredictiveProblem
 from .predictive import Shipping as Shipping
 from .replacement import Action as Action
 from .replacement import Component as Component
+from .replacement import Repair as Repair
 from .replacement import ReplacementProblem as ReplacementProblem
 from .replacement import Spares as Spares
 from .replacement import State as State

@@ -21,11 +21,12 @@ PUBLIC = {
         Action BinomialWear BlockDiagram CbmoptError CbmoptWarning Component DemandChain
         DemandLattice DemandScenarios FleetPolicy FleetProblem GammaWear InfeasibleError InputError
         InspectionPolicy InspectionProblem MDP MarkovWear PoissonWear PredictiveComponent
-        PredictivePolicy PredictiveProblem ReplacementProblem Shipping SolverError Spares State
+        PredictivePolicy PredictiveProblem Repair ReplacementProblem Shipping SolverError Spares
+        State
         TooLargeError WeibullLife example fit_gamma fit_markov fit_poisson fit_weibull k_of_n load
         mdp parallel plots read_table series structure study sweep wear write_table""",
     "cbmopt.replacement": """
-        Action Component Frontier ReplacementAdvice ReplacementComparison
+        Action Component Frontier Repair ReplacementAdvice ReplacementComparison
         ReplacementLP ReplacementPolicy
         ReplacementProblem ReplacementResult Size Spares State""",
     "cbmopt.inspection": """

@@ -24,3 +24,21 @@ def test_a_random_lead_time(engine):
 
 def test_emergency_supply(engine):
     costs(shared_spares(emergency_cost=8), 1.490431)
+
+
+def with_repair(**repair):
+    problem = shared_spares()
+    pump = problem.components[0].replace(repairs=[{"name": "overhaul", **repair}])
+    return problem.replace(components=[pump])
+
+
+def test_a_sure_repair(engine):
+    costs(with_repair(cost=2, improves_by=1), 0.884259)
+
+
+@pytest.mark.parametrize("every_level", [False, True])
+def test_a_repair_left_to_chance(engine, every_level):
+    rows = [[0.6, 0.4, 0, 0, 0], [0.3, 0.5, 0.2, 0, 0], [0.1, 0.4, 0.3, 0.2, 0]]
+    if every_level:
+        rows = [[1, 0, 0, 0, 0], *rows, [0, 0, 0, 0, 0]]
+    costs(with_repair(cost=2.5, matrix=rows), 1.413014)

@@ -1,5 +1,6 @@
 """A job on a component. Replacing it is one job among others."""
 
+import warnings
 from collections.abc import Hashable
 from dataclasses import dataclass
 
@@ -7,10 +8,10 @@ import numpy as np
 
 from cbmopt._core.arrays import Flags, Floats, Ints
 from cbmopt.replacement._model.parts import Component, pools_of, wear_matrix
+from cbmopt.replacement._model.repair import REPLACE_NAME, outcomes_of
 
 # A decision gives each component a number: no job, replacement, or from 2 on one of its repairs.
 NO_JOB, REPLACE = 0, 1
-REPLACE_NAME = "replace"
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,5 +47,11 @@ def jobs_of(component: Component, pools: list[str | None]) -> tuple[Job, ...]:
         cost[-1] = component.corrective_cost
     time = np.zeros(n_levels, dtype=np.int64)
     as_new = np.broadcast_to(np.arange(n_levels) == 0, (n_levels, n_levels))
-    pool, *_ = pools_of(component, pools)
-    return (Job(REPLACE_NAME, np.ones(n_levels, dtype=bool), cost, time, as_new, pool),)
+    pool, *repair_pools = pools_of(component, pools)
+    jobs = [Job(REPLACE_NAME, np.ones(n_levels, dtype=bool), cost, time, as_new, pool)]
+    for repair, pool in zip(component.repairs, repair_pools, strict=True):
+        with warnings.catch_warnings(action="ignore"):  # given once, when it was validated
+            outcome = outcomes_of(repair, n_levels)
+        cost, time = np.zeros(n_levels) + repair.cost, np.zeros(n_levels, dtype=np.int64)
+        jobs.append(Job(repair.name, np.asarray(outcome.any(axis=1)), cost, time, outcome, pool))
+    return tuple(jobs)

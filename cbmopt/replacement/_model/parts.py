@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, Field, PlainValidator, model_validator
+from pydantic import Field, PlainValidator, model_validator
 
 from cbmopt._core.arrays import Floats
 from cbmopt._core.members import member_names
@@ -21,20 +21,13 @@ from cbmopt._core.schema import (
     unknown,
 )
 from cbmopt.errors import InputError
+from cbmopt.replacement._model.repair import Name, Repair, outcomes_of
 from cbmopt.wear import Wear
 
 MAX_COMPONENTS = 1000
 MAX_POSITION = 1000
 MAX_LEAD_TIME = 1000
-
-
-def _printable(name: str) -> str:
-    if not name or name != name.strip() or not name.isprintable():
-        raise InputError(f"is {name!r}; give printable text with no space at either end")
-    return name
-
-
-Name = Annotated[str, AfterValidator(_printable)]
+MAX_REPAIRS = 20
 
 
 @lru_cache(maxsize=256)
@@ -54,6 +47,7 @@ class Component(Value):
         corrective_cost: Cost of replacing it once failed, if that differs.
         part: The pool from which a replacement takes its spare; by default the one with the
             component's name. If there is none, parts are always at hand.
+        repairs: The jobs that it can have besides being replaced.
     """
 
     name: Name
@@ -63,12 +57,22 @@ class Component(Value):
     replacement_cost: OneOrEach
     corrective_cost: NonNegative | None = None
     part: Name | None = None
+    repairs: Annotated[tuple[Repair, ...], Field(max_length=MAX_REPAIRS)] = ()
 
     @model_validator(mode="after")
     def _check_lengths(self) -> Self:
         levels = len(self.wear.transition_matrix())
-        for field in ("operating_cost", "replacement_cost"):
-            costs = getattr(self, field)
+        by_level = {
+            "operating_cost": self.operating_cost,
+            "replacement_cost": self.replacement_cost,
+        }
+        for number, repair in enumerate(self.repairs):
+            by_level[f"repairs[{number}].cost"] = repair.cost
+            with blaming(f"repairs[{number}], {repair.name}"):
+                outcomes_of(repair, levels)
+                if repair.name in [earlier.name for earlier in self.repairs[:number]]:
+                    raise InputError("two repairs have this name; rename one")
+        for field, costs in by_level.items():
             if isinstance(costs, tuple) and len(costs) != levels:
                 raise InputError(
                     f"{field} of {self.name} has {len(costs)} entries; give one number, or "
@@ -84,10 +88,10 @@ class Component(Value):
 
 def pools_of(component: Component, pools: Sequence[str | None]) -> list[int | None]:
     """The position among `pools` of the one on which each job draws, replacement first."""
-    if component.part is None:
-        own = None if None in pools else component.name
-        return [pools.index(own) if own in pools else None]
-    return [_position(component.part, pools)]
+    own = None if None in pools else component.name
+    default = pools.index(own) if own in pools else None
+    repairs = [_position(job.part, pools) if job.part else None for job in component.repairs]
+    return [_position(component.part, pools) if component.part else default, *repairs]
 
 
 def _position(part: str, pools: Sequence[str | None]) -> int:
