@@ -14,6 +14,7 @@ from cbmopt.replacement._exact.size import Estimate, Size
 from cbmopt.replacement._exact.stock_search import open_pools
 from cbmopt.replacement._model.columns import Columns
 from cbmopt.replacement._model.description import Description
+from cbmopt.replacement._model.objections import check_budget
 from cbmopt.replacement._model.plant import plant_of
 from cbmopt.replacement._model.queries import OnHand, Ordered, UnderWay
 from cbmopt.replacement._model.vocabulary import Action, State
@@ -37,18 +38,23 @@ class ReplacementProblem(Description):
         components: The plant's components.
         structure: Which must work for the plant to be up: "series", "parallel", "k_of_n(2)",
             blocks by name such as "series(valve, k_of_n(2, pump))", or a `BlockDiagram`.
-        setup_cost: Paid once in a period in which anything is replaced (c_s).
-        downtime_cost: Paid for each period that begins with the structure down (p).
+        setup_cost: Paid once in a period in which any job starts (c_s).
+        downtime_cost: Paid for each period with the structure down (p).
         load_sharing: With k components working, each wears at k ** -load_sharing of its rate (c).
         spares: One pool of spares, or a list with one for each part. Without any, parts are always
             at hand.
-        min_availability: The least share of periods that must begin with the structure up.
+        max_jobs: The most jobs under way in any period, those that start in it included.
+        budget: The most that the jobs started in one period may cost, apart from the set-up cost
+            and any surcharge for emergency supply.
+        min_availability: The least share of periods with the structure up.
         memory_limit: Gigabytes. A model that would need more is refused before it is built.
     """
 
     @model_validator(mode="after")
     def _check_plant(self) -> Self:
-        Columns(plant_of(self)).check_names()
+        plant = plant_of(self)
+        Columns(plant).check_names()
+        check_budget(plant)
         return self
 
     def size(self) -> Size:

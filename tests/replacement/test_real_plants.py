@@ -3,6 +3,8 @@
 import pytest
 from replacement_cases import pumps_and_valve, shared_spares
 
+import cbmopt as cbm
+
 
 def costs(problem, expected):
     best = problem.solve()
@@ -42,3 +44,54 @@ def test_a_repair_left_to_chance(engine, every_level):
     if every_level:
         rows = [[1, 0, 0, 0, 0], *rows, [0, 0, 0, 0, 0]]
     costs(with_repair(cost=2.5, matrix=rows), 1.413014)
+
+
+TIMED = {"replacement_time": 1, "corrective_time": 2}
+OVERHAUL = {"name": "overhaul", "cost": 2, "to_level": 1, "time": 1}
+
+
+@pytest.mark.parametrize(
+    ("keys", "expected"),
+    [
+        ({"max_jobs": 1}, 2.602559),
+        ({"budget": 11}, 2.535601),
+        ({"pumps": TIMED}, 2.539039),
+        ({"pumps": TIMED, "max_jobs": 1}, 2.685624),
+        (
+            {
+                "pumps": {**TIMED, "repairs": [OVERHAUL]},
+                "pump_pool": {"lead_time": {1: 0.3, 3: 0.7}, "emergency_cost": 20},
+                "valve": {"must_repair": True},
+                "max_jobs": 1,
+            },
+            2.682783,
+        ),
+    ],
+    ids=["crew", "budget", "times", "times and crew", "everything"],
+)
+def test_job_times_and_limits(engine, keys, expected):
+    costs(pumps_and_valve(**keys), expected)
+
+
+def machine(rows, **keys):
+    wear = [*rows, [0] * len(rows) + [1]]
+    part = cbm.Component(name="machine", wear=wear, replacement_time=1, must_repair=True, **keys)
+    return cbm.ReplacementProblem(components=[part])
+
+
+def test_the_machine_of_hillier_and_lieberman(engine):
+    problem = machine(
+        [[0, 7 / 8, 1 / 16, 1 / 16], [0, 3 / 4, 1 / 8, 1 / 8], [0, 0, 1 / 2, 1 / 2]],
+        operating_cost=[0, 1000, 3000, 2000],
+        replacement_cost=4000,
+        repairs=[cbm.Repair(name="overhaul", cost=2000, to_level=1, time=1, at=[2])],
+    )
+    costs(problem, 5000 / 3)
+    actions = [str(problem.solve().policy.action([level])) for level in range(4)]
+    assert actions == ["do nothing", "do nothing", "overhaul machine", "replace machine"]
+
+
+def test_the_machine_of_tijms(engine):
+    rows = [[0.9, 0.1, 0, 0, 0], [0, 0.8, 0.1, 0.05, 0.05], [0, 0, 0.7, 0.1, 0.2]]
+    rows.append([0, 0, 0, 0.5, 0.5])
+    costs(machine(rows, replacement_cost=[7, 7, 7, 5, 10], corrective_time=2), 0.433790)

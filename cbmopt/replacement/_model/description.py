@@ -7,7 +7,7 @@ from typing import Annotated, Any, Self
 from pydantic import Field, PlainValidator, TypeAdapter, model_validator
 
 from cbmopt._core.members import check_distinct
-from cbmopt._core.schema import NonNegative, Positive, Probability, Value, blaming
+from cbmopt._core.schema import NonNegative, Positive, PositiveCount, Probability, Value, blaming
 from cbmopt._core.words import listed
 from cbmopt.errors import InputError, TooLargeError
 from cbmopt.replacement._model.parts import MAX_COMPONENTS, Component, Spares, pools_of, wear_matrix
@@ -42,6 +42,8 @@ class Description(Value):
     downtime_cost: NonNegative = 0.0
     load_sharing: Annotated[NonNegative, Field(le=10)] = 0.0
     spares: Annotated[Spares | tuple[Spares, ...] | None, PlainValidator(_one_or_several)] = None
+    max_jobs: PositiveCount | None = None
+    budget: Positive | None = None
     min_availability: Probability | None = None
     memory_limit: Positive = 4.0
 

@@ -45,13 +45,15 @@ def jobs_of(component: Component, pools: list[str | None]) -> tuple[Job, ...]:
     cost = np.zeros(n_levels) + component.replacement_cost
     if component.corrective_cost is not None:
         cost[-1] = component.corrective_cost
-    time = np.zeros(n_levels, dtype=np.int64)
+    time = np.full(n_levels, component.replacement_time)
+    if component.corrective_time is not None:
+        time[-1] = component.corrective_time
     as_new = np.broadcast_to(np.arange(n_levels) == 0, (n_levels, n_levels))
     pool, *repair_pools = pools_of(component, pools)
     jobs = [Job(REPLACE_NAME, np.ones(n_levels, dtype=bool), cost, time, as_new, pool)]
     for repair, pool in zip(component.repairs, repair_pools, strict=True):
         with warnings.catch_warnings(action="ignore"):  # given once, when it was validated
             outcome = outcomes_of(repair, n_levels)
-        cost, time = np.zeros(n_levels) + repair.cost, np.zeros(n_levels, dtype=np.int64)
+        cost, time = np.zeros(n_levels) + repair.cost, np.full(n_levels, repair.time)
         jobs.append(Job(repair.name, np.asarray(outcome.any(axis=1)), cost, time, outcome, pool))
     return tuple(jobs)

@@ -17,9 +17,12 @@ from functools import cached_property
 import numpy as np
 
 from cbmopt._core.arrays import Flags, Floats, Ints
+from cbmopt.errors import TooLargeError
 from cbmopt.replacement._model.job import Job
 from cbmopt.replacement._model.parts import wear_matrix
 from cbmopt.wear import Wear
+
+_MOST_PROGRESS = 3000
 
 
 @dataclass(frozen=True)
@@ -71,7 +74,12 @@ class Kind:
         self.must_repair, self.top = must_repair, len(operating) - 1
         self._starts = self._list_starts(shows_outages)
         started = [start for start in self._starts.values() if isinstance(start, Progress)]
-        seen = {Progress(p.job, p.level, left) for p in started for left in range(1, p.left)}
+        if (count := sum(progress.left for progress in set(started))) > _MOST_PROGRESS:
+            raise TooLargeError(
+                f"the jobs of {name} have {count:,} stages between them, and the limit is "
+                f"{_MOST_PROGRESS:,}; take longer periods, or allow its repairs at fewer levels"
+            )
+        seen = {Progress(p.job, p.level, left) for p in set(started) for left in range(1, p.left)}
         timed = {p for p in started if p.left} - seen
         instant = {p for p in started if not p.left}
         self.progress = [

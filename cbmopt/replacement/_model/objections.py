@@ -1,4 +1,4 @@
-"""Saying which rule of the period a user's decision breaks."""
+"""Saying which rule of the period a user's model or decision breaks."""
 
 from collections.abc import Callable
 
@@ -7,7 +7,19 @@ import numpy as np
 from cbmopt.errors import InputError
 from cbmopt.replacement._model.job import REPLACE
 from cbmopt.replacement._model.period import Period
-from cbmopt.replacement._model.plant import Decisions, States
+from cbmopt.replacement._model.plant import Decisions, Plant, States
+
+
+def check_budget(plant: Plant) -> None:
+    """Refuse a budget that can never pay for a job that `must_repair` demands."""
+    period = Period(plant)
+    for kind in plant.kinds:
+        least = min(job.cost[-1] for job in kind.jobs if job.allowed[-1])
+        if kind.must_repair and not period.is_within_limits(0, 1, least):
+            raise InputError(
+                f"budget is {plant.budget:g}, but {kind.name} is must_repair and its cheapest job "
+                f"once failed costs {least:g}; raise budget to that, or leave out must_repair"
+            )
 
 
 def check_decisions(

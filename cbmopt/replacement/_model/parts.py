@@ -21,7 +21,7 @@ from cbmopt._core.schema import (
     unknown,
 )
 from cbmopt.errors import InputError
-from cbmopt.replacement._model.repair import Name, Repair, outcomes_of
+from cbmopt.replacement._model.repair import Duration, Name, Repair, outcomes_of
 from cbmopt.wear import Wear
 
 MAX_COMPONENTS = 1000
@@ -45,6 +45,9 @@ class Component(Value):
         operating_cost: Cost per period (O): one number, or one per level.
         replacement_cost: Cost of replacing it (R): one number, or one per level.
         corrective_cost: Cost of replacing it once failed, if that differs.
+        replacement_time: Periods out of service while it is replaced.
+        corrective_time: The same once it has failed, if that differs.
+        must_repair: Whether it may not be left failed while a job on it could start.
         part: The pool from which a replacement takes its spare; by default the one with the
             component's name. If there is none, parts are always at hand.
         repairs: The jobs that it can have besides being replaced.
@@ -56,6 +59,9 @@ class Component(Value):
     operating_cost: OneOrEach = 0.0
     replacement_cost: OneOrEach
     corrective_cost: NonNegative | None = None
+    replacement_time: Duration = 0
+    corrective_time: Duration | None = None
+    must_repair: bool = False
     part: Name | None = None
     repairs: Annotated[tuple[Repair, ...], Field(max_length=MAX_REPAIRS)] = ()
 

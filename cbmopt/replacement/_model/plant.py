@@ -55,8 +55,14 @@ class Plant:
     members: tuple[Kind, ...]
     pools: tuple[Pool, ...]
     start: States
-    max_jobs: int | None = None
-    budget: float | None = None
+
+    @property
+    def max_jobs(self) -> int | None:
+        return self.problem.max_jobs
+
+    @property
+    def budget(self) -> float | None:
+        return self.problem.budget
 
     @cached_property
     def kinds(self) -> tuple[Kind, ...]:
@@ -128,7 +134,8 @@ def plant_of(problem: Description, *, merge: bool = True) -> Plant:
     operating = {}
     for part in problem.components:
         operating[part.name] = np.zeros(jobs[part.name][0].cost.size) + part.operating_cost
-        key = (part.wear, operating[part.name].tobytes(), *(job.key for job in jobs[part.name]))
+        own = (job.key for job in jobs[part.name])
+        key = (part.wear, operating[part.name].tobytes(), part.must_repair, *own)
         alike.setdefault(key if merge else part.name, []).append(part)
     kinds: dict[str, Kind] = {}
     for parts in alike.values():
@@ -138,7 +145,7 @@ def plant_of(problem: Description, *, merge: bool = True) -> Plant:
             first.wear,
             operating[first.name],
             jobs[first.name],
-            False,
+            first.must_repair,
             shows_outages,
         )
         kinds |= dict.fromkeys(names, kind)

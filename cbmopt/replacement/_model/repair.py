@@ -11,6 +11,7 @@ from cbmopt._core.schema import Count, NonNegative, OneOrEach, PositiveCount, Va
 from cbmopt.errors import InputError
 
 REPLACE_NAME = "replace"
+MAX_JOB_TIME = 1000
 
 
 def _printable(name: str) -> str:
@@ -20,6 +21,7 @@ def _printable(name: str) -> str:
 
 
 Name = Annotated[str, AfterValidator(_printable)]
+Duration = Annotated[Count, Field(le=MAX_JOB_TIME)]
 
 
 class Repair(Value):
@@ -31,6 +33,7 @@ class Repair(Value):
         to_level: The level that it restores, unless the component is better than that already.
         improves_by: How many levels it takes off.
         matrix: The probability of each level after it: a row for each level, or for each in `at`.
+        time: Periods out of service.
         at: The levels at which it is allowed; by default all but new and failed.
         part: The pool from which it takes a spare; by default it takes none.
     """
@@ -40,6 +43,7 @@ class Repair(Value):
     to_level: Count | None = None
     improves_by: PositiveCount | None = None
     matrix: tuple[tuple[NonNegative, ...], ...] | None = None
+    time: Duration = 0
     at: Annotated[tuple[Count, ...], Field(min_length=1)] | None = None
     part: Name | None = None
 
