@@ -41,6 +41,7 @@ from .wear import GammaWear as GammaWear
 from .wear import MarkovWear as MarkovWear
 from .wear import PoissonWear as PoissonWear
 from .wear import WeibullLife as WeibullLife
+from .wear import WeibullWear as WeibullWear
 from .wear import fit_gamma as fit_gamma
 from .wear import fit_markov as fit_markov
 from .wear import fit_poisson as fit_poisson

@@ -23,7 +23,8 @@ PUBLIC = {
         InspectionPolicy InspectionProblem MDP MarkovWear PoissonWear PredictiveComponent
         PredictivePolicy PredictiveProblem Repair ReplacementProblem Shipping SolverError Spares
         State
-        TooLargeError WeibullLife example fit_gamma fit_markov fit_poisson fit_weibull k_of_n load
+        TooLargeError WeibullLife WeibullWear
+        example fit_gamma fit_markov fit_poisson fit_weibull k_of_n load
         mdp parallel plots read_table series structure study sweep wear write_table""",
     "cbmopt.replacement": """
         Action Component Frontier Repair ReplacementAdvice ReplacementComparison
@@ -43,7 +44,7 @@ PUBLIC = {
     "cbmopt.wear": """
         BinomialWear ContinuousWear Fit GammaFit GammaWear Life MarkovFit MarkovWear PoissonFit
         PoissonWear Wear WeibullFit WeibullLife fit_gamma fit_markov fit_poisson fit_weibull
-        from_distribution""",
+        WeibullWear from_distribution""",
     "cbmopt.study": "fleet_factorial reproduce sweep",
     "cbmopt.plots": """
         availability_frontier block_diagram cost_bounds cost_breakdown cost_surface fit_over_data

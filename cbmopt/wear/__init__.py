@@ -3,6 +3,7 @@
 `Wear`, `ContinuousWear` (gamma only) and `Life` are the types of a problem's fields.
 """
 
+from cbmopt.wear._age import WeibullWear
 from cbmopt.wear._fields import ContinuousWear, Life, Wear, from_distribution
 from cbmopt.wear._fit_gamma import fit_gamma
 from cbmopt.wear._fit_markov import fit_markov
@@ -25,6 +26,7 @@ __all__ = [
     "Wear",
     "WeibullFit",
     "WeibullLife",
+    "WeibullWear",
     "fit_gamma",
     "fit_markov",
     "fit_poisson",

@@ -10,6 +10,7 @@ from pydantic import BeforeValidator, Field
 
 from cbmopt._core.schema import Positive, checked, one_of, unknown
 from cbmopt.errors import InputError
+from cbmopt.wear._age import WeibullWear
 from cbmopt.wear._fitted import Fit, PoissonFit
 from cbmopt.wear._kinds import fit_records
 from cbmopt.wear._laws import BinomialWear, GammaWear, MarkovWear, PoissonWear, WeibullLife
@@ -74,11 +75,19 @@ def _fitted(value: Any, kinds: tuple[str, ...]) -> Any:
 
 
 def _as_wear(value: Any) -> Any:
-    value = _fitted(value, ("gamma", "markov", "poisson"))
+    by_age = {}
+    if isinstance(value, Mapping) and value.get("kind") == "weibull" and "records" in value:
+        by_age = {key: item for key, item in value.items() if key == "max_age"}
+        value = {key: item for key, item in value.items() if key != "max_age"}
+    value = _fitted(value, ("gamma", "markov", "poisson", "weibull"))
     if isinstance(value, Fit):
         if value.law is None:
             raise InputError("the records do not say when a component fails; give failure_level")
         value = value.law
+    if _is_frozen(value) and value.dist.name == "weibull_min":
+        value = WeibullLife(**_as_life(value))
+    if isinstance(value, WeibullLife):
+        return {"kind": "weibull", "scale": value.scale, "shape": value.shape, **by_age}
     if _is_frozen(value):
         raise InputError(
             "a distribution does not say when the component fails; "
@@ -86,7 +95,9 @@ def _as_wear(value: Any) -> Any:
         )
     if isinstance(value, list | tuple | np.ndarray):
         return {"kind": "markov", "matrix": value}
-    if not isinstance(value, Mapping | PoissonWear | BinomialWear | GammaWear | MarkovWear):
+    if not isinstance(
+        value, Mapping | PoissonWear | BinomialWear | GammaWear | MarkovWear | WeibullWear
+    ):
         raise InputError(
             f"expected a wear law, got {_describe(value)}; "
             'give for example { kind = "poisson", rate = 0.2, failure_level = 4 }'
@@ -130,7 +141,7 @@ def _describe(value: Any) -> str:
 
 
 Wear = Annotated[
-    PoissonWear | BinomialWear | GammaWear | MarkovWear,
+    PoissonWear | BinomialWear | GammaWear | MarkovWear | WeibullWear,
     Field(discriminator="kind"),
     BeforeValidator(_as_wear),
 ]

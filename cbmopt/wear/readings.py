@@ -2,9 +2,9 @@
 
 from cbmopt.wear._laws import MarkovWear, level_readings
 
-__all__ = ["is_read_as_text", "level_readings"]
+__all__ = ["has_named_grades", "level_readings"]
 
 
-def is_read_as_text(wear: object) -> bool:
-    """Whether a reading may be a word."""
+def has_named_grades(wear: object) -> bool:
+    """Whether a reading is the name of a grade, even where it looks like a number."""
     return isinstance(wear, MarkovWear) and bool(wear.states)
