@@ -201,6 +201,7 @@ class ReplacementProblem(Description):
             readings: Each component's wear, in its law's own unit: a mapping by name, or a table
                 with the columns component and value. With a time column, the latest counts.
             on_hand: Spares on the shelf; with several pools, by pool, as {"pump": 1, "seal": 0}.
+                By default, those that the problem states.
             ordered: Spares ordered 1, 2, ... periods ago and not yet delivered; by pool likewise.
             under_way: Jobs from earlier periods, with the periods left, this one included, as
                 {"pump_1": ("overhaul", 2)}. The reading is then the one from before the job.

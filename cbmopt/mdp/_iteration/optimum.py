@@ -28,6 +28,7 @@ from cbmopt.mdp.settings import Run
 
 _MOST_SWEEPS = 1_000_000
 _MOST_IMPROVEMENTS = 200
+_GAINS_SETTLE = 211  # sweeps; a prime, so that no short cycle looks settled
 _ROUNDING = 2e-14  # of the largest value: the finest span that arithmetic can show
 _LEAST_LEAK = 1e-11
 
@@ -112,7 +113,7 @@ class _Search:
 
     def iterate_values(self, patience: float) -> bool:
         """Sweep until the bounds meet (True), or more than `patience` sweeps seem to be left."""
-        before, earlier = math.inf, None
+        before, earlier, gains = math.inf, None, None
         for count in range(1, _MOST_SWEEPS):
             sweep = self._sweep(choose=False)
             span, target = sweep.upper - sweep.lower, self._target(sweep)
@@ -124,6 +125,11 @@ class _Search:
                     return False
                 before = span
                 self._recentre()
+            if count % _GAINS_SETTLE == 0:
+                # Tv - v tends to each state's own gain. If those differ, the bounds never meet.
+                if gains is not None and np.abs(sweep.change - gains).max() <= 1e-8 * span:
+                    return False
+                gains = sweep.change.copy()
             if count % 10_000 == 0:
                 if earlier is not None and span > earlier * (1 - 1e-9):
                     return False

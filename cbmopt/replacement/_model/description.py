@@ -101,7 +101,13 @@ def with_pools(problem: Description, changes: Callable[[int], Mapping[str, Any]]
 
 def always_supplied(problem: Description, *, every: bool) -> Description:
     """With parts always at hand in place of `every` pool, or of those with an open limit."""
-    at_once = {"lead_time": 1, "max_position": 0, "reorder_point": None, "emergency_cost": 0}
+    at_once = {
+        "lead_time": 1,
+        "max_position": 0,
+        "reorder_point": None,
+        "emergency_cost": 0,
+        "on_hand": 0,
+    }
     pools = spares_of(problem)
     return with_pools(problem, lambda i: at_once if every or pools[i].max_position is None else {})
 
@@ -111,8 +117,8 @@ def alone(problem: Description, part: Component) -> Description:
     pools = spares_of(problem)
     used = pools_of(part, [pool.name for pool in pools])
     return problem.replace(
-        components=[part.replace(count=1)],
-        spares=[pool for number, pool in enumerate(pools) if number in used],
+        components=[part.replace(count=1, start=0)],
+        spares=[pool.replace(on_hand=0) for number, pool in enumerate(pools) if number in used],
         structure="series",
         load_sharing=0,
         min_availability=None,

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from typing import Annotated, Any, Self
 
+import numpy as np
 from pydantic import Field, PlainValidator, model_validator
 
 from cbmopt._core.arrays import Floats
@@ -35,6 +36,12 @@ def wear_matrix(wear: Wear, speed: float) -> Floats:
     return wear.transition_matrix(speed)
 
 
+def _one_or_each_member(given: Any) -> int | tuple[int, ...]:
+    if isinstance(given, str) or not np.iterable(given):
+        return int(checked("", given, Count))
+    return tuple(checked("", given, tuple[Count, ...]))
+
+
 class Component(Value):
     """One component, or several alike.
 
@@ -48,6 +55,7 @@ class Component(Value):
         replacement_time: Periods out of service while it is replaced.
         corrective_time: The same once it has failed, if that differs.
         must_repair: Whether it may not be left failed while a job on it could start.
+        start: Today's level: one number, or one for each member.
         part: The pool from which a replacement takes its spare; by default the one with the
             component's name. If there is none, parts are always at hand.
         repairs: The jobs that it can have besides being replaced.
@@ -62,6 +70,7 @@ class Component(Value):
     replacement_time: Duration = 0
     corrective_time: Duration | None = None
     must_repair: bool = False
+    start: Annotated[int | tuple[int, ...], PlainValidator(_one_or_each_member)] = 0
     part: Name | None = None
     repairs: Annotated[tuple[Repair, ...], Field(max_length=MAX_REPAIRS)] = ()
 
@@ -84,6 +93,15 @@ class Component(Value):
                     f"{field} of {self.name} has {len(costs)} entries; give one number, or "
                     f"{levels}: one for each level from 0 (new) to {levels - 1} (failed)"
                 )
+        if isinstance(self.start, tuple) and len(self.start) != self.count:
+            raise InputError(
+                f"start of {self.name} has {len(self.start)} entries; give one number, or "
+                f"{self.count}: one for each member"
+            )
+        if (worst := np.max(self.start)) >= levels:
+            raise InputError(
+                f"start of {self.name} is {worst}; its levels are 0 (new) to {levels - 1} (failed)"
+            )
         return self
 
     @property
@@ -151,6 +169,7 @@ class Spares(Value):
             `max_position`. By default ordering is optimised.
         emergency_cost: The surcharge for a part that comes at once when the shelf is empty. By
             default there is no such supply.
+        on_hand: Today's shelf. Any spares above `max_position` are run down.
     """
 
     name: Name | None = None
@@ -160,6 +179,7 @@ class Spares(Value):
     max_position: Annotated[Count, Field(le=MAX_POSITION)] | None = None
     reorder_point: Count | None = None
     emergency_cost: NonNegative | None = None
+    on_hand: Annotated[Count, Field(le=MAX_POSITION)] = 0
 
     @model_validator(mode="after")
     def _check_limits(self) -> Self:

@@ -96,6 +96,16 @@ class Period:
         supplied = self.is_supplied(self.plant.on_hand(states.stock), demand.parts)
         return supplied & self.is_within_limits(busy, demand.started, demand.spend)
 
+    def can_restore(self, kind: Kind) -> bool:
+        """Whether any job on a failed member can be paid for, and can go on getting its part."""
+        stocked = np.array(self.plant.limits, dtype=np.int64)
+        return any(
+            job.allowed[-1]
+            and self.is_within_limits(0, 1, job.cost[-1])
+            and self.is_supplied(stocked, (np.arange(stocked.size) == job.pool).astype(np.int64))
+            for job in kind.jobs
+        )
+
     def is_owed(self, conditions: Ints) -> Flags:
         """Which members are failed and `must_repair`."""
         must = np.array([kind.must_repair for kind in self.plant.members])

@@ -150,11 +150,12 @@ def plant_of(problem: Description, *, merge: bool = True) -> Plant:
         )
         kinds |= dict.fromkeys(names, kind)
     members = {name: kinds[part.name] for part in problem.components for name in part.members}
-    start = States(
-        np.zeros((1, len(members)), dtype=np.int64),
-        np.zeros((1, sum(pool.lead_time for pool in pools)), dtype=np.int64),
-    )
-    return Plant(problem, tuple(members), tuple(members.values()), pools, start)
+    levels = [np.broadcast_to(part.start, part.count) for part in problem.components]
+    stock = np.zeros((1, sum(pool.lead_time for pool in pools)), dtype=np.int64)
+    start = States(np.concatenate(levels)[None].astype(np.int64), stock)
+    plant = Plant(problem, tuple(members), tuple(members.values()), pools, start)
+    stock[0, [span.start for span in plant.stock_spans]] = [s.on_hand for s in spares_of(problem)]
+    return plant
 
 
 def _takes_out_of_service(jobs: list[Job]) -> bool:

@@ -87,5 +87,6 @@ def pool_of(spares: Spares) -> Pool:
         order_cost=spares.order_cost,
         emergency_cost=spares.emergency_cost,
         limit=spares.max_position,
+        surplus=max(spares.on_hand - (spares.max_position or 0), 0),
         reorder_point=spares.reorder_point,
     )

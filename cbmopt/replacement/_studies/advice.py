@@ -13,7 +13,7 @@ from cbmopt.errors import InputError
 from cbmopt.mdp.settings import Settings
 from cbmopt.replacement._exact.process import PlantProcess
 from cbmopt.replacement._lp import solve
-from cbmopt.replacement._model.description import Description, with_pools
+from cbmopt.replacement._model.description import Description, spares_of, with_pools
 from cbmopt.replacement._model.plant import Plant, States, plant_of
 from cbmopt.replacement._model.queries import (
     OnHand,
@@ -22,12 +22,14 @@ from cbmopt.replacement._model.queries import (
     by_member,
     checked_conditions,
     checked_stock,
+    each_pool,
 )
 from cbmopt.replacement._model.vocabulary import Action, as_actions, by_pool_in_words
 from cbmopt.replacement._policies.public import as_table, inside
 from cbmopt.replacement._reports.result import ReplacementResult
-from cbmopt.tables import TableSource, read_readings
-from cbmopt.wear.readings import is_read_as_text
+from cbmopt.tables import TableSource, numbers_or_text, read_readings
+from cbmopt.wear import WeibullWear
+from cbmopt.wear.readings import has_named_grades
 
 Readings = Mapping[str, Any] | Sequence[Any] | TableSource
 
@@ -90,7 +92,7 @@ def advise(
     plant = plant_of(problem)
     components, notes = _components(plant, readings)
     conditions = checked_conditions(plant, components["level"].tolist(), under_way)
-    today = States(conditions, checked_stock(plant, on_hand, ordered))
+    today = States(conditions, checked_stock(plant, _shelves(plant, on_hand, notes), ordered))
     if solution is None:
         solution = solve(problem, settings)
     elif not _belongs(solution, problem):
@@ -114,6 +116,19 @@ def advise(
         cost=solution.cost,
         notes=tuple(notes),
     )
+
+
+def _shelves(plant: Plant, on_hand: OnHand, notes: list[str]) -> Any:
+    """Where the caller names no shelf for a pool, the model may."""
+    if not plant.pools:
+        return on_hand
+    shelves, stated = each_pool(plant, on_hand, "on_hand"), {}
+    for number, pool in enumerate(spares_of(plant.problem)):
+        if shelves[number] is None and "on_hand" in pool.model_fields_set:
+            shelves[number] = stated[pool.name or "the pool"] = pool.on_hand
+    if stated:
+        notes.append(f"The spares on hand are those in the model: {by_pool_in_words(stated)}.")
+    return plant.by_pool(shelves)
 
 
 def _belongs(solution: object, problem: Description) -> bool:
@@ -147,11 +162,13 @@ def _components(plant: Plant, given: Readings) -> tuple[pd.DataFrame, list[str]]
     if isinstance(given, str) or not isinstance(given, Mapping | Sequence | pd.Series | np.ndarray):
         found = read_readings(given, names, {})
         table, column, notes = found.table, found.columns["value"], found.notes
-        cells = (
-            table.text(column, allow_empty=True)
-            if any(is_read_as_text(kind.wear) for kind in plant.kinds)
-            else table.numbers(column, allow_empty=True).tolist()
-        )
+        cells: list[Any]
+        if any(has_named_grades(kind.wear) for kind in plant.kinds):
+            cells = table.text(column, allow_empty=True)
+        elif any(isinstance(kind.wear, WeibullWear) for kind in plant.kinds):
+            cells = numbers_or_text(table, column)
+        else:
+            cells = table.numbers(column, allow_empty=True).tolist()
         given = {name: cells[row] for name, row in found.rows.items()}
         places = {name: f"{table.where(row)}: " for name, row in found.rows.items()}
     rows = []
