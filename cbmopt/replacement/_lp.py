@@ -19,7 +19,7 @@ from cbmopt.mdp.engine import (
     unconstrained,
 )
 from cbmopt.mdp.settings import DYNAMIC_METHODS, Run, Settings
-from cbmopt.replacement._exact.lumping import apart, lumped
+from cbmopt.replacement._exact.lumping import apart, like_components, lumped
 from cbmopt.replacement._exact.process import PlantProcess
 from cbmopt.replacement._exact.space import Space
 from cbmopt.replacement._exact.stock_search import likely_limits, open_pools, with_enough_stock
@@ -179,7 +179,19 @@ class ReplacementLP(OccupancyLP[ReplacementResult]):
         self._process.size.check(lp=True)
 
     def _define(self, name: str, function: Callable[..., Any], vectorised: bool) -> None:
+        self._take_trains_apart()
         self._process.define(UserMeasure(name, function, vectorised))
+
+    def _use_pairs(self) -> None:
+        self._take_trains_apart()
+        super()._use_pairs()
+
+    def _take_trains_apart(self) -> None:
+        """A user's measures and occupancies may name a component of one train."""
+        plant = self._process.plant
+        if any(len(units[0]) > 1 for units in self._process.space.partition):
+            self._switch_to(PlantProcess(Space(plant, like_components(plant))))
+            self._write_out_if_cheap()
 
     def _describe_pairs(self) -> pd.DataFrame:
         space, pairs = self._process.space, self._process.pairs

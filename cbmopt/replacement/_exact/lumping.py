@@ -1,5 +1,6 @@
-"""Which components may be lumped: those alike in kind and in their role in the structure."""
+"""What may be lumped: components and trains alike in kind and in their role in the structure."""
 
+import math
 import re
 from collections.abc import Iterator
 from itertools import chain
@@ -7,18 +8,50 @@ from itertools import chain
 import numpy as np
 
 from cbmopt.replacement._exact.counting import count_shares
-from cbmopt.replacement._exact.group import Units
+from cbmopt.replacement._exact.group import Group, Units
 from cbmopt.replacement._exact.group_wear import DENSE_SIZE, never_recovers
+from cbmopt.replacement._exact.size import table_bytes
 from cbmopt.replacement._exact.space import Partition
+from cbmopt.replacement._exact.trains import like_trains
 from cbmopt.replacement._model.kind import Kind
 from cbmopt.replacement._model.plant import Plant
 
 _OVER_ALL = re.compile(r"series|parallel|k_of_n\(\d+\)")
+_MOST_TRAIN_OPTIONS = 100_000
+_SMALL_TABLES = 100_000_000
+_BYTES_A_STATE = 200
 
 
 def lumped(plant: Plant) -> Partition:
-    """The partition with the fewest states."""
-    return like_components(plant)
+    """Like trains where that leaves fewer states, and like components elsewhere."""
+    partition, taken = like_components(plant), set[int]()
+    for trains in like_trains(plant):
+        members = {member for unit in trains for member in unit}
+        rest = [tuple(unit for unit in units if unit[0] not in members) for units in partition]
+        trial = tuple(sorted([trains, *filter(None, rest)]))
+        if (
+            members.isdisjoint(taken)
+            and _trains_pay(plant, trains)
+            and _size(plant, trial) < _size(plant, partition)
+        ):
+            partition, taken = trial, taken | members
+    return partition
+
+
+def _size(plant: Plant, partition: Partition) -> int:
+    return math.prod(Group(units, plant.members).seen.size for units in partition)
+
+
+def _trains_pay(plant: Plant, trains: Units) -> bool:
+    """The tables of a few long trains can take more memory than lumping them saves."""
+    group, speeds = (
+        Group(trains, plant.members),
+        len(plant.members) if plant.problem.load_sharing else 1,
+    )
+    if group.decided.states.bins * group.most_options > _MOST_TRAIN_OPTIONS:
+        return False
+    saved = group.decided.states.bins**group.count - group.decided.size
+    return table_bytes(plant, group, speeds) <= max(_SMALL_TABLES, _BYTES_A_STATE * saved)
 
 
 def partitions(plant: Plant) -> Iterator[Partition]:
