@@ -31,6 +31,8 @@ _MOST_IMPROVEMENTS = 200
 _GAINS_SETTLE = 211  # sweeps; a prime, so that no short cycle looks settled
 _ROUNDING = 2e-14  # of the largest value: the finest span that arithmetic can show
 _LEAST_LEAK = 1e-11
+_APART = 1e-4  # bounds this far apart after policy iteration are different gains, not rounding
+_SWAMPED = 1e-6
 
 
 @dataclass(frozen=True)
@@ -87,6 +89,10 @@ def optimise(
         return search.result()
     if listed:
         return _multichain(listed, search.result())
+    lower, upper = search.history[-1]
+    if upper - lower > _APART * abs(upper) and search.noise > _SWAMPED * (upper - lower):
+        # Where gains differ by state, policy iteration drives the values apart without end.
+        search.values[:], search.noise = 0, 0.0
     search.iterate_values(patience=math.inf)
     return search.result()
 
