@@ -223,26 +223,34 @@ def _count_pairs(space: Space) -> int:
     pools, total = space.plant.pools, 1
     # For each pool, the plans by the number of its spares that they use, over all wear states.
     ways = [np.ones(1, dtype=object) for _ in pools]
+    has_other_users: set[int | None] = set()
     for group in space.groups:
         options = math.prod(int(k.allowed[k.lowest_seen - k.lowest :].sum()) for k in group.kinds)
         kind, number = group.kinds[0], group.kinds[0].jobs[0].pool
         if number is None or len(group.kinds) > 1 or pools[number].emergency_cost is not None:
             total *= count_shares(group.count, options)
+            has_other_users |= {job.pool for own in group.kinds for job in own.jobs}
             continue
+        has_other_users |= {job.pool for job in kind.jobs[1:]}
         levels, most = kind.top + 1, pools[number].capacity
         own = [
             count_shares(used, levels) * count_shares(group.count - used, options - levels)
             for used in range(min(group.count, most) + 1)
         ]
         ways[number] = np.convolve(ways[number], np.array(own, dtype=object))[: most + 1]
-    for pool, plans in zip(pools, ways, strict=True):
-        # Stock left after replacing, times the orders that still fit.
-        total *= sum(
-            count * count_shares(pool.capacity - used, pool.lead_time + 2)
-            + count * used * count_shares(pool.capacity - used, pool.lead_time + 1)
-            for used, count in enumerate(plans)
-        )
+    for position, (pool, plans) in enumerate(zip(pools, ways, strict=True)):
+        exact = position not in has_other_users
+        total *= sum(count * _stocks_and_orders(pool, n, exact) for n, count in enumerate(plans))
     return total
+
+
+def _stocks_and_orders(pool: Pool, used: int, is_all_used: bool) -> int:
+    """The states of a pool that can supply these parts, each times the orders that then fit."""
+    rest = pool.capacity - used
+    stocks = count_shares(rest, pool.lead_time + 1)
+    if is_all_used:
+        return count_shares(rest, pool.lead_time + 2) + used * stocks
+    return stocks * (pool.capacity + 1)
 
 
 def _gigabytes(size: int) -> float:

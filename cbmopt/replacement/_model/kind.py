@@ -72,6 +72,7 @@ class Kind:
     ) -> None:
         self.name, self.wear, self.operating, self.jobs = name, wear, operating, jobs
         self.must_repair, self.top = must_repair, len(operating) - 1
+        self._lowest_alike: dict[tuple[int, int], int] = {}
         self._starts = self._list_starts(shows_outages)
         started = [start for start in self._starts.values() if isinstance(start, Progress)]
         if (count := sum(progress.left for progress in set(started))) > _MOST_PROGRESS:
@@ -95,13 +96,15 @@ class Kind:
         """What starting each job at each level leads to: a level, or a job in progress."""
         starts: dict[tuple[int, int], int | Progress] = {}
         for number, job in enumerate(self.jobs, start=1):
-            alike: dict[bytes, int] = {}
+            alike: dict[int | bytes, int] = {}
             for level in np.flatnonzero(job.allowed).tolist():
                 outcome, time = job.outcome[level], int(job.time[level])
                 was_out = shows_outages and level == self.top
                 result = int(outcome.argmax())
-                if time or was_out or outcome[result] < 1 or result > level:
-                    first = alike.setdefault(outcome.tobytes(), level)
+                is_sure = outcome[result] == 1
+                first = alike.setdefault(result if is_sure else outcome.tobytes(), level)
+                self._lowest_alike[level, number] = first
+                if time or was_out or not is_sure or result > level:
                     starts[level, number] = Progress(number, first, time, bool(time) or was_out)
                 else:
                     starts[level, number] = result
@@ -135,12 +138,9 @@ class Kind:
 
     def under_way(self, job: int, level: int, left: int) -> int | None:
         """The condition in a job that began at `level` in an earlier period, if there is one."""
-        start = self._starts.get((level, job))
-        if isinstance(start, Progress):
-            condition = self._conditions.get(Progress(job, start.level, left), self.lowest - 1)
-            if condition >= self.lowest_seen:
-                return condition
-        return None
+        progress = Progress(job, self._lowest_alike.get((level, job), -1), left)
+        condition = self._conditions.get(progress, self.lowest - 1)
+        return condition if condition >= self.lowest_seen else None
 
     @cached_property
     def settling(self) -> Floats:

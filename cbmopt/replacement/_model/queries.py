@@ -79,7 +79,7 @@ def condition_in_job(kind: Kind, job: str, level: int, left: int) -> int:
             f"{job} has a time of {time}, so it cannot have {left} left in a later period; count "
             "this period among those left, and leave out a job that has ended"
         )
-    if len(possible) > 1 or level in levels:
+    if len(possible) > 1:
         raise InputError(
             f"{job} cannot have begun at level {level}; give the level at which it began, "
             f"one of {levels}"
