@@ -43,7 +43,7 @@ class Comparison(Reported):
         }
         terms = [term for term in first.breakdown.index if self.table[term].any()]
         tables = {
-            first._UNIT.capitalize(): table.assign(**shown),
+            first._unit.capitalize(): table.assign(**shown),
             "Cost by term": self.table[terms],
             **(more or {}),
         }

@@ -118,11 +118,15 @@ class Result(Reported):
     solver: str | None = None
     shadow_prices: Mapping[str, float] = field(default_factory=dict)
 
+    @property
+    def _unit(self) -> str:
+        return self._UNIT
+
     def _proof(self) -> dict[str, str]:
         """The facts with which every report opens: the cost, and how it is known."""
-        facts = {self._UNIT: figure(self.cost)}
+        facts = {self._unit: figure(self.cost)}
         if self.standard_error is not None:
-            facts[self._UNIT] += f" +/- {figure(self._margin())} (95%)"
+            facts[self._unit] += f" +/- {figure(self._margin())} (95%)"
         if self.lower_bound is not None:
             gap = (self.cost - self.lower_bound) / (abs(self.cost) or 1)
             facts["lower bound"] = f"{figure(self.lower_bound)} (relative gap {gap:.2g})"

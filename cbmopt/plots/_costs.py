@@ -26,7 +26,7 @@ class Bars:
 
 def cost_unit(result: Result) -> str:
     """What the `cost` of a result measures."""
-    return result._UNIT.capitalize()
+    return result._unit.capitalize()
 
 
 def cost_breakdown(
@@ -117,4 +117,4 @@ def _by_term(result: Result, ax: Axes | None) -> Axes:
 def _scale(ax: Axes, ends: Any, x: str, y: str) -> None:
     ax.set_xlim(min(ends.min(), 0), 1.25 * ends.max() if ends.max() > 0 else 1)
     canvas.amount_ticks(ax.xaxis)
-    canvas.finish(ax, x, y, grid="x")
+    canvas.finish(ax, canvas.escaped(x), y, grid="x")

@@ -69,7 +69,7 @@ def policy_map(
         components: One or two names, for the x and the y axis; by default the first two.
         levels: The level at which each other component is held; by default 0, which is new.
         on_hand: The numbers of spares on the shelf to show; by default all, or a spread of nine.
-            By pool, it also sets the other pools' shelves, which by default are full.
+            By pool, it also sets the other pools' shelves, which by default are at their commonest.
         ordered: Spares ordered 1, 2, ... periods ago and not yet delivered; by default none.
         pool: Of several, the one whose spares and orders are shown; by default the first on
             which these components draw.
@@ -87,7 +87,8 @@ def policy_map(
         )
     held, paired = held_levels(plant, shown, levels), len(shown) == 2
     number, palette = shown_pool(plant, shown, pool), Palette()
-    stock = stock_rows(plant, number, on_hand, ordered, panelled=paired)
+    usual = view.usual_shelves(result) if isinstance(result, ReplacementResult) else None
+    stock = stock_rows(plant, number, on_hand, ordered, usual, panelled=paired)
     grids = stock[:, None] if paired else [stock]
     slices = [cut(policy, shown, held, rows, number, palette) for rows in grids]
     if len(palette.pairs) > len(_FILLS):
@@ -254,7 +255,7 @@ def _label_stock(ax: Axes, shelves: list[int], of_pool: str) -> None:
     step = math.ceil(len(shelves) / _MOST_CELLS)
     ax.set_yticks(range(0, len(shelves), step), map(str, shelves[::step]), fontsize="small")
     ax.tick_params(axis="y", length=0)
-    ax.set_ylabel(canvas.escaped(f"Spares{of_pool} on hand"))
+    ax.set_ylabel(canvas.escaped(textwrap.fill(f"Spares{of_pool} on hand", 16)))
 
 
 def _jobs_in_words(plant: Plant, shown: Sequence[str], pair: tuple[int, int]) -> str:

@@ -76,14 +76,25 @@ def shown_pool(plant: Plant, shown: Sequence[str], name: str | None) -> int | No
         if name not in names:
             raise unknown("pool", name, names)
         return names.index(name)
-    used = [job.pool for own in shown for job in plant.members[plant.names.index(own)].jobs]
-    return next((pool for pool in used if pool is not None), 0 if plant.pools else None)
+    return next(iter(pools_used(plant, shown)), 0 if plant.pools else None)
+
+
+def pools_used(plant: Plant, names: Sequence[str]) -> list[int]:
+    """Those on which the jobs of these components draw."""
+    jobs = [job for name in names for job in plant.members[plant.names.index(name)].jobs]
+    return list(dict.fromkeys(job.pool for job in jobs if job.pool is not None))
 
 
 def stock_rows(
-    plant: Plant, pool: int | None, on_hand: Any, ordered: Any, *, panelled: bool
+    plant: Plant,
+    pool: int | None,
+    on_hand: Any,
+    ordered: Any,
+    usual: list[int] | None,
+    *,
+    panelled: bool,
 ) -> Ints:
-    """A row of stock for each number on hand in `pool`. Other pools are by default full."""
+    """A row of stock for each number on hand in `pool`. Others are by default `usual`, or full."""
     if pool is None:
         return view.checked_stock(plant, max(_counts(on_hand) or [0]), ordered)
     names = [own.name for own in plant.pools]
@@ -106,7 +117,8 @@ def stock_rows(
             counts = sorted({0, 1, 2, *spread.tolist()})
     if panelled and len(counts) > MAX_PANELS:
         raise TooLargeError(f"on_hand asks for {len(counts)} panels; choose up to {MAX_PANELS}")
-    held = [full if shelf is None else shelf for full, shelf in zip(room, shelves, strict=True)]
+    defaults = map(min, room, usual or room)
+    held = [own if shelf is None else shelf for own, shelf in zip(defaults, shelves, strict=True)]
     rows = np.vstack([stock([*held[:pool], count, *held[pool + 1 :]]) for count in counts])
     view.check_covered(plant, rows, "lower them")
     return rows

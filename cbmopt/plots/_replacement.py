@@ -13,6 +13,7 @@ from cbmopt._core.schema import PositiveCount, checked
 from cbmopt.errors import InputError, TooLargeError
 from cbmopt.mdp import MDPResult
 from cbmopt.plots import _canvas as canvas
+from cbmopt.plots._policy_slices import pools_used
 from cbmopt.replacement import Frontier, ReplacementResult, view
 
 MAX_LANES = 24
@@ -142,9 +143,7 @@ def simulated_path(
         periods = max(int((np.cumsum(jobs) < _LIVES_SHOWN * len(names)).sum()), _FEWEST_PERIODS)
     path = path.head(periods)
 
-    pools = sorted(
-        {job.pool for m in members for job in plant.members[m].jobs if job.pool is not None}
-    )
+    pools = sorted(pools_used(plant, names))
     heights = [0.9 + 0.6 * len(names), *[1.5] * len(pools)]
     size = (canvas.WIDTH, sum(heights) + 0.7)
     drawn = canvas.panels(axes, len(heights), size, sharex=True, height_ratios=heights)

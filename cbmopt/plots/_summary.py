@@ -16,7 +16,7 @@ from cbmopt.plots._diagram import block_diagram
 from cbmopt.plots._fleet import fleet_comparison, fleet_cost_curve
 from cbmopt.plots._inspection import inspection_calendar, value_of_information
 from cbmopt.plots._policy_map import policy_map
-from cbmopt.plots._policy_slices import readings
+from cbmopt.plots._policy_slices import pools_used, readings
 from cbmopt.plots._predictive import wear_limits
 from cbmopt.plots._replacement import simulated_path
 from cbmopt.predictive import PredictiveResult
@@ -116,7 +116,12 @@ def _replacement(result: ReplacementResult) -> Summary:
             Picture("How it plays out", caption, partial(simulated_path, result, shown))
         )
     pictures += _structure(policy.plant.diagram)
-    headline += f". It costs {number(result.cost)} per period."
+    problem = policy.plant.problem
+    headline += (
+        f". It costs {view.money(problem, number(result.cost))} per {problem.period or 'period'}."
+    )
+    if (year := view.periods_per_year(problem)) and year != 1:
+        figures = {"Cost per year": view.money(problem, number(year * result.cost))} | figures
     return _summary(result, headline, detail, figures, pictures)
 
 
@@ -140,16 +145,21 @@ def _maps(result: ReplacementResult) -> Iterator[Picture]:
     others = [name for name in plant.names if name not in firsts]
     names = (firsts + others + firsts)[: len(firsts) + len(firsts) % 2]
     pairs = [list(dict.fromkeys(names[i : i + 2])) for i in range(0, len(names), 2)]
-    if len(plant.pools) > 1:  # a map shows one pool, so each kind gets its own
-        pairs = [names[:2] for names in view.like_members(result)]
-    for pair in pairs[:_MOST_MAPS]:
+    maps: list[tuple[list[str], str | None]] = [(pair, None) for pair in pairs[:_MOST_MAPS]]
+    if len(plant.pools) > 1:  # a map shows one pool, so each kind gets one for each of its own
+        maps = [
+            (like[:2], None if pool is None else plant.pools[pool].name)
+            for like in view.like_members(result)
+            for pool in list[int | None](pools_used(plant, like[:1])) or [None]
+        ][: 2 * _MOST_MAPS]
+    for pair, pool_name in maps:
         caption = "Find the cell nearest to today's wear, using the last only after a failure. "
         caption += "The colour says which job to start"
         caption += ", and the number how many spares to order." if result.max_position else "."
         if len(plant.names) > 2 or plant.start.stock.size > 1:
             caption += " For situations not shown, cbmopt advise gives the action."
-        heading = "What to do" + (f": {' and '.join(pair)}" if len(pairs) > 1 else "")
-        yield Picture(heading, caption, partial(policy_map, result, pair))
+        heading = "What to do" + (f": {' and '.join(pair)}" if len(maps) > 1 else "")
+        yield Picture(heading, caption, partial(policy_map, result, pair, pool=pool_name))
 
 
 def _inspection(result: InspectionResult) -> Summary:

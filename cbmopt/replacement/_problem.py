@@ -48,6 +48,9 @@ class ReplacementProblem(Description):
             and any surcharge for emergency supply.
         min_availability: The least share of periods with the structure up.
         memory_limit: Gigabytes. A model that would need more is refused before it is built.
+        period: What reports call a period. For one such as "month" or "2 weeks" they add the cost
+            per year.
+        currency: What reports call the money.
     """
 
     @model_validator(mode="after")

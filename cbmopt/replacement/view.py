@@ -16,6 +16,7 @@ from cbmopt.replacement._policies.public import inside, randomised_states
 from cbmopt.replacement._policies.table import TablePolicy
 from cbmopt.replacement._reports.behaviour import Behaviour, roles_of
 from cbmopt.replacement._reports.result import ReplacementResult
+from cbmopt.replacement._reports.units import money, periods_per_year
 
 __all__ = [
     "Columns",
@@ -28,7 +29,10 @@ __all__ = [
     "earliest_jobs",
     "inside",
     "like_members",
+    "money",
+    "periods_per_year",
     "randomised_states",
+    "usual_shelves",
 ]
 
 
@@ -38,6 +42,15 @@ def like_members(result: ReplacementResult) -> list[list[str]]:
     if not isinstance(policy, TablePolicy):
         return [[name] for name in policy.plant.names]
     return [[policy.plant.names[member] for member in role.members] for role in roles_of(policy)]
+
+
+def usual_shelves(result: ReplacementResult) -> list[int] | None:
+    """Each pool's commonest number on hand, if the policy's long run is known."""
+    policy = inside(result.policy)
+    if not isinstance(policy, TablePolicy) or result._mass is None:
+        return None
+    shares = result._mass.reshape(policy.space.stock.size, -1).sum(axis=1)
+    return [int(np.bincount(shelf, shares).argmax()) for shelf in policy.space.stock.on_hand.T]
 
 
 def earliest_jobs(result: ReplacementResult) -> Iterator[tuple[list[str], str, int]]:

@@ -45,7 +45,17 @@ def test_published_cases_cost_what_their_comments_say(name):
     assert f"{cbm.example(name).solve().cost:.4f}" == quoted
 
 
-@pytest.mark.parametrize("name", ["pump_station", "hoist_brakes", "bottling_line"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "pump_station",
+        "hoist_brakes",
+        "bottling_line",
+        "booster_station",
+        "wind_turbine",
+        "footbridges",
+    ],
+)
 def test_plants_solve_and_simulation_agrees(name):
     plant = cbm.example(name)
     best = plant.solve()

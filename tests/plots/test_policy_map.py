@@ -113,3 +113,26 @@ def test_bad_options_are_explained_before_a_figure_opens(options, message):
     with pytest.raises(cbm.InputError, match=message):
         plots.policy_map(awkward(), **options)
     assert not pyplot.get_fignums()
+
+
+def test_repairs_have_colours_of_their_own_and_the_numbers_are_one_pools_orders():
+    result = solved("booster_station")
+    (ax,) = plots.policy_map(result, ["seal_1", "pump_1"], on_hand={"seal": 0, "pump": 1})
+    colours = {}
+    for (y, x), colour in np.ndenumerate(ax.images[0].get_array()):
+        action = result.policy.action([y, 0, 0, x, 0, 0], on_hand={"seal": 0, "pump": 1})
+        assert colours.setdefault((action.replace, *action.repairs), colour) == colour
+        assert orders(ax).get((x, y), "+0") == f"+{action.orders['seal']}"
+    assert len(set(colours.values())) == len(colours) == 6
+    assert {"Replace seal_1, overhaul pump_1", "Order n spares for seal"} <= set(drawn_texts([ax]))
+    assert len(plots.policy_map(result, ["seal_1", "pump_1"], pool="pump")) == 3
+
+
+def test_a_path_marks_repairs_and_has_a_panel_for_each_pool_in_use():
+    run = problem("booster_station").simulate(solved("booster_station"), runs=2, periods=300)
+    axes = plots.simulated_path(run, periods=300)
+    assert [ax.get_ylabel() for ax in axes[1:]] == ["Spares for pump", "Spares for seal"]
+    marked = [x for line in axes[0].lines if line.get_marker() == "D" for x in line.get_xdata()]
+    repairs = run.path.head(300).filter(like="repair_") != ""
+    assert sorted(marked) == np.nonzero(repairs.to_numpy())[0].tolist() != []
+    assert len(plots.simulated_path(run, ["seal_2"])) == 2

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 from replacement_cases import load_sharing, shared_spares
@@ -89,3 +91,35 @@ def test_every_route_and_currency_gives_the_same_table(target):
             other = shared_spares(scale=scale).solve(min_availability=target, method=method)
             assert other.cost == pytest.approx(scale * base.cost, rel=1e-8)
             np.testing.assert_allclose(other.policy.to_frame(), base.policy.to_frame(), atol=1e-6)
+
+
+def test_redundancy_that_is_given_up_is_named_whichever_member_is_left():
+    """Now and then the standby is restored, so no one member is failed for good."""
+    wear = cbm.PoissonWear(rate=0.15, failure_level=4)
+    fan = cbm.Component(name="fan", count=3, wear=wear, replacement_cost=2000, corrective_cost=5000)
+    problem = cbm.ReplacementProblem(
+        components=[fan],
+        structure="k_of_n(2)",
+        downtime_cost=20_000,
+        setup_cost=1500,
+        spares=cbm.Spares(lead_time=2, holding_cost=40, max_position=3),
+    )
+    (note,) = problem.solve().notes
+    oracle = BruteForce(problem, lambda works: sum(works) >= 2)
+    oracle.measures["left"] = [
+        any(p[i] == 4 and not p[5 + i] for i in range(3)) for p in oracle.pairs
+    ]
+    share = float(re.match(r"In ([\d.]+)% of periods this policy leaves something failed", note)[1])
+    assert share == pytest.approx(
+        100 * oracle.evaluate(problem.solve().policy.to_frame())["left"], abs=0.06
+    )
+    assert "without that redundancy. To forbid that, set must_repair = true" in note
+    forbidden = problem.replace(components=[fan.replace(must_repair=True)])
+    assert not forbidden.solve().notes
+
+
+def test_must_repair_that_is_dodged_by_holding_no_spares_says_so():
+    problem = shared_spares()
+    pumps = problem.components[0].replace(operating_cost=0, must_repair=True)
+    (note,) = problem.replace(components=[pumps]).solve().notes
+    assert "failed for good. must_repair holds only while a part" in note

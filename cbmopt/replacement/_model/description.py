@@ -11,6 +11,7 @@ from cbmopt._core.schema import NonNegative, Positive, PositiveCount, Probabilit
 from cbmopt._core.words import listed
 from cbmopt.errors import InputError, TooLargeError
 from cbmopt.replacement._model.parts import MAX_COMPONENTS, Component, Spares, pools_of, wear_matrix
+from cbmopt.replacement._model.repair import Name
 from cbmopt.structure import BlockDiagram, Structure, resolve
 
 
@@ -46,6 +47,8 @@ class Description(Value):
     budget: Positive | None = None
     min_availability: Probability | None = None
     memory_limit: Positive = 4.0
+    period: Name | None = None
+    currency: Name | None = None
 
     @model_validator(mode="after")
     def _check_components(self) -> Self:

@@ -5,27 +5,112 @@ from collections.abc import Iterator
 import numpy as np
 
 from cbmopt._core.arrays import Floats
+from cbmopt._core.words import listed
+from cbmopt.replacement._model.job import Job
+from cbmopt.replacement._model.kind import Kind
+from cbmopt.replacement._model.period import Period
+from cbmopt.replacement._model.plant import Plant
 from cbmopt.replacement._policies.table import TablePolicy
-from cbmopt.replacement._reports.behaviour import roles_of
+from cbmopt.replacement._reports.behaviour import Behaviour, Role, roles_of
+
+_OFTEN = 0.25  # of all periods
+_NOW_AND_THEN = 0.02
+_NEVER = 1e-6
+
+
+def on_plant(plant: Plant) -> Iterator[str]:
+    """Where the model is legal, but probably not what was meant."""
+    if any(pool.name is None for pool in plant.pools) and len(plant.kinds) > 1:
+        yield (
+            f"One pool of spares serves {listed((kind.name for kind in plant.kinds), 5)}, though "
+            "they differ in wear or costs. If a spare does not fit them all, give each part a "
+            "[[spares]] table with its name."
+        )
+    period = Period(plant)
+    for kind in plant.kinds:
+        for number, job in enumerate(kind.jobs):
+            yield from _on_job(period, kind, job, is_repair=number > 0)
+    for pool in plant.pools:
+        name = f" of {pool.name}" if pool.name else ""
+        if pool.emergency_cost == 0 and pool.limit != 0:
+            yield f"The emergency_cost{name} is 0, so parts come at once at no extra cost."
+
+
+def _on_job(period: Period, kind: Kind, job: Job, *, is_repair: bool) -> Iterator[str]:
+    plant, levels = period.plant, np.flatnonzero(job.allowed)
+    what = f"the repair {job.name} of {kind.name}" if is_repair else f"replacing {kind.name}"
+    too_dear = levels[~period.is_within_limits(0, 1, job.cost[levels])].tolist()
+    if too_dear and (len(too_dear) == levels.size or kind.top in too_dear):
+        when = "" if len(too_dear) == levels.size else " once it has failed"
+        yield (
+            f"The budget of {plant.budget:g} never pays for {what}{when}, which costs "
+            f"{job.cost[too_dear].min():g}. A budget holds in each period, and is not saved up."
+        )
+    if is_repair and not np.tril(job.outcome, -1).any():
+        yield f"At the levels where it is allowed, {what} improves nothing; check its outcome."
+    if job.pool is not None:
+        pool = plant.pools[job.pool]
+        if pool.limit == 0 and pool.emergency_cost is None and kind.must_repair and job.allowed[-1]:
+            yield f"{kind.name} is must_repair, but a max_position of 0 leaves no part for {what}."
 
 
 def on_failures(policy: TablePolicy, mass: Floats) -> Iterator[str]:
-    """A note for each kind of component of which some stay failed for good."""
-    space, roles = policy.space, iter(roles_of(policy))
+    """Whether the policy leaves something failed, for good or much of the time."""
+    roles, (fewest, mean) = roles_of(policy), _failed(policy, mass)
+    if dead := [(role, count) for role, count in zip(roles, fewest, strict=True) if count]:
+        alike: dict[tuple[int, int], list[str]] = {}
+        for role, count in dead:
+            alike.setdefault((count, role.members.size), []).append(role.label)
+        which = listed(
+            f"{count} of {size} like components ({listed(labels)})" if size > 1 else listed(labels)
+            for (count, size), labels in alike.items()
+        )
+        what = f"In the long run this policy leaves {which} failed for good"
+    elif sum(mean) >= _OFTEN:
+        what = ""
+    else:
+        return
+    behaviour = Behaviour(policy, mass)
+    (conditions, _), jobs = behaviour.states, behaviour.decisions.jobs
+    flow = behaviour.flow / behaviour.flow.sum()
+    left = (conditions == policy.plant.top) & (jobs == 0)
+    share = float(flow @ left.any(axis=1))
+    concerned = [role for role in roles if flow @ left[:, role.members].any(axis=1) > _NOW_AND_THEN]
+    if not what:
+        if share < _OFTEN:
+            return
+        labels = listed(role.label for role in concerned or roles)
+        what = f"In {share:.1%} of periods this policy leaves something failed ({labels})"
+    stays_up = policy.space.period.is_up(conditions, jobs) & left.any(axis=1)
+    if flow @ stays_up > share / 2:
+        what += ", so the plant runs without that redundancy"
+    yield f"{what}. {_remedy(policy.plant, concerned or roles)}"
+
+
+def _failed(policy: TablePolicy, mass: Floats) -> tuple[list[int], list[float]]:
+    """For each role, the fewest members that are ever failed, and how many are on average."""
+    space, fewest, mean = policy.space, [], []
     by_wear = mass.reshape(-1, space.n_wear).sum(axis=0)
-    by_group = by_wear.reshape([group.seen.size for group in space.groups])
-    for axis, group in enumerate(space.groups):
-        own = np.moveaxis(by_group, axis, 0).reshape(group.seen.size, -1).sum(axis=1)
-        conditions = group.seen.describe(np.flatnonzero(own > 1e-6))
-        for place, role in zip(range(len(group.kinds)), roles, strict=False):
-            if (
-                dead := (conditions[..., place] == role.kind.top)
-                .sum(axis=1)
-                .min(initial=group.count)
-            ):
-                which = f"{dead} of {group.count} like components ({role.label})"
-                which = which if group.count > 1 else role.label
-                yield (
-                    f"In the long run this policy leaves {which} "
-                    "failed for good. If that will not do, give the failed level an operating_cost."
-                )
+    before = 1
+    for group in space.groups:
+        own = by_wear.reshape(before, group.seen.size, -1).sum(axis=(0, 2))
+        before, states = before * group.seen.size, np.flatnonzero(own > _NEVER)
+        failed = (group.seen.describe(states) == [kind.top for kind in group.kinds]).sum(axis=1)
+        fewest += failed.min(axis=0, initial=group.count).tolist()
+        mean += (own[states] @ failed).tolist()
+    return fewest, mean
+
+
+def _remedy(plant: Plant, roles: list[Role]) -> str:
+    if all(role.kind.must_repair for role in roles):
+        return (
+            "must_repair holds only while a part, a crew and the budget are there, so ease what "
+            "is short, or give the failed level an operating_cost."
+        )
+    remedy = "To forbid that, set must_repair = true; or give the failed level an operating_cost."
+    pools = {role.kind.jobs[0].pool for role in roles}
+    if any(number is not None and plant.pools[number].emergency_cost is None for number in pools):
+        remedy += (
+            " must_repair needs a spare, so give the pool a reorder_point or emergency_cost too."
+        )
+    return remedy

@@ -9,7 +9,7 @@ from cbmopt.replacement._model.kind import Kind
 from cbmopt.replacement._model.vocabulary import as_actions
 from cbmopt.replacement._policies.table import TablePolicy
 from cbmopt.replacement._reports.behaviour import Behaviour
-from cbmopt.wear.readings import level_readings
+from cbmopt.replacement._reports.guidance import job_rules, level_in_words, order_rules
 
 _STATES_SHOWN = 12
 _MOST_COLUMNS = 9
@@ -18,7 +18,10 @@ _MOST_COLUMNS = 9
 def policy_tables(policy: TablePolicy, mass: Floats) -> dict[str, pd.DataFrame]:
     """The tables of a report, by caption."""
     behaviour = Behaviour(policy, mass)
-    tables = {}
+    match = "(match: how far the words agree with the policy)"
+    tables = {f"When to start each job {match}": job_rules(behaviour)}
+    if policy.plant.pools:
+        tables["When to order, once the period's jobs have their parts"] = order_rules(behaviour)
     limits = [
         {"component": role.label, **_replacement_levels(role.kind, behaviour.job_rates(role, 1))}
         for role in behaviour.roles
@@ -57,10 +60,3 @@ def _replacement_levels(kind: Kind, rates: Floats) -> dict[str, str]:
         "typically at": level_in_words(kind, int(np.searchsorted(rates.cumsum(), rates.sum() / 2))),
         "after failure": f"{rates[-1] / rates.sum():.1%}",
     }
-
-
-def level_in_words(kind: Kind, level: int) -> str:
-    if level == kind.top:
-        return f"{level} (failed)"
-    readings = level_readings(kind.wear)
-    return f"{level} (reads {readings[level]})" if readings else str(level)

@@ -20,8 +20,9 @@ from cbmopt.replacement._policies.function import FunctionPolicy
 from cbmopt.replacement._policies.public import ReplacementPolicy, as_table, inside
 from cbmopt.replacement._policies.simulation import simulate
 from cbmopt.replacement._policies.table import TablePolicy
-from cbmopt.replacement._reports.notes import on_failures
+from cbmopt.replacement._reports.notes import on_failures, on_plant
 from cbmopt.replacement._reports.policy_summary import policy_tables
+from cbmopt.replacement._reports.units import money, periods_per_year
 
 
 @dataclass(frozen=True)
@@ -73,16 +74,23 @@ class ReplacementResult(Result):
         """Of a simulation: the first run, period by period from the start."""
         return self._path
 
+    @property
+    def _unit(self) -> str:
+        return f"cost per {self._problem.period or 'period'}"
+
     def _report(self) -> Report:
-        facts = self._proof() | {"availability": f"{self.availability:.6f}"}
+        facts, year = self._proof(), periods_per_year(self._problem)
+        costs = {self._unit: money(self._problem, facts.pop(self._unit))}
+        if year and year != 1:
+            costs["cost per year"] = money(self._problem, figure(year * self.cost))
+        facts = costs | facts | {"availability": f"{self.availability:.6f}"}
         if self.max_position is not None:
             facts["max_position"] = by_pool_in_words(self.max_position)
         facts |= {f"shadow price of {k}": figure(v) for k, v in self.shadow_prices.items()}
-        tables = {"Cost per period": breakdown_table(self.breakdown[self.breakdown != 0])}
-        tables |= self._average_tables()
+        tables = {self._unit.capitalize(): breakdown_table(self.breakdown[self.breakdown != 0])}
         if self._mass is not None:
             tables |= policy_tables(as_table(inside(self.policy)), self._mass)
-        return Report("Replacement and spares", facts, tables, self.notes)
+        return Report("Replacement and spares", facts, tables | self._average_tables(), self.notes)
 
     def _average_tables(self) -> dict[str, pd.DataFrame]:
         plant = inside(self.policy).plant
@@ -124,7 +132,7 @@ def result_of(
         measures=pd.Series(measures),
         policy=public,
         max_position=public.max_position,
-        notes=notes,
+        notes=(*notes, *on_plant(policy.plant)),
         _problem=problem,
         **fields,
     )

@@ -9,6 +9,7 @@ import pandas as pd
 
 from cbmopt._core.results import Report, Reported, figure
 from cbmopt._core.schema import blaming
+from cbmopt._core.words import listed
 from cbmopt.errors import InputError
 from cbmopt.mdp.settings import Settings
 from cbmopt.replacement._exact.process import PlantProcess
@@ -104,6 +105,12 @@ def advise(
     options = as_actions(plant, *inside(solution.policy).act(today)[1:])
     if len(options) > 1:
         notes.append(f"The policy leaves this to chance: {' or '.join(map(str, options))}.")
+    new = [name for name in options[0].replace if components["level"][name] == 0]
+    if new and (plant.positions(today.stock) > inside(solution.policy).plant.limits).any():
+        notes.append(
+            f"Replacing {listed(new)}, though new, only uses up spares that cost more to hold; "
+            "returning or selling them may be better."
+        )
     if solution._prospects and solution._prospects.weights.keys() != {"cost"}:
         notes.append("Extra costs include the effect on each constraint, at its shadow price.")
     return ReplacementAdvice(

@@ -9,6 +9,7 @@ import numpy as np
 
 from cbmopt._core.comparison import Comparison, comparison_row, comparison_table
 from cbmopt._core.results import Report
+from cbmopt._core.words import listed
 from cbmopt.errors import InfeasibleError
 from cbmopt.mdp.settings import Settings
 from cbmopt.replacement._exact.lumping import lumped
@@ -23,7 +24,7 @@ from cbmopt.replacement._policies.public import inside
 from cbmopt.replacement._policies.rules import ThresholdPolicy, Thresholds, one_threshold
 from cbmopt.replacement._policies.table import tabulated
 from cbmopt.replacement._reports.result import ReplacementResult, evaluated
-from cbmopt.replacement._studies.rule_search import MinMax, RuleSearch, Setting
+from cbmopt.replacement._studies.rule_search import J, MinMax, RuleSearch, Setting
 
 Found = tuple[str, ReplacementResult]
 ByKind = tuple[Thresholds, ...]
@@ -54,6 +55,7 @@ class _Rules:
         self.optimum, self.plant = solve(problem, settings), plant_of(problem)
         self.settings = settings.replace(method="column-generation")
         self.notes: dict[str, None] = {}
+        self.searched: list[str] = []
         self.process_with = lru_cache(maxsize=8)(self._process_with)
         # Where a search of several pools' settings begins.
         self.stock = tuple((n - 1, n) for n in inside(self.optimum.policy).plant.limits)
@@ -69,6 +71,9 @@ class _Rules:
         found["threshold"] = self._told(threshold, f"level {threshold[0].jobs}" * (top > 1))
         to_failure = self._best("run to failure", self._one_threshold, range(top, top + 1))
         found["run to failure"] = self._told(to_failure, "")
+        if self.searched:
+            names = f"each of {listed(self.searched)}" if self.searched[1:] else self.searched[0]
+            self.notes[f"The setting of {names} is the best of a local search."] = None
         results = {name: result for name, (_, result) in found.items()}
         shown = dict(found)
         if len(plant.members) > 1:
@@ -99,12 +104,14 @@ class _Rules:
             self.stock = search.best[0].stock
         else:
             search.scan(levels, sum(up_to for _, up_to in self.stock))
+        return self._found(search)
+
+    def _found(self, search: RuleSearch[J]) -> tuple[Setting[J], ReplacementResult]:
         self.notes |= search.notes
+        self.searched += [search.name] * search.is_local
         return search.best
 
-    def _told(
-        self, best: tuple[Setting[int] | Setting[ByKind], ReplacementResult], jobs: str
-    ) -> Found:
+    def _told(self, best: tuple[Setting[J], ReplacementResult], jobs: str) -> Found:
         """The setting in words, of which those on `jobs` are given."""
         stock = best[0].stock
         if len(stock) == 1:
@@ -157,9 +164,8 @@ class _Rules:
         search = RuleSearch("thresholds by component", self.plant, rule)
         first = tuple(one_threshold(self.plant, start.jobs).values())
         search.descend(Setting(first, start.stock), one_changed)
-        self.notes |= search.notes
-        words = "; ".join(map(_thresholds_in_words, kinds, search.best[0].jobs))
-        return self._told(search.best, words)
+        best = self._found(search)
+        return self._told(best, "; ".join(map(_thresholds_in_words, kinds, best[0].jobs)))
 
     def _one_at_a_time(self) -> Found:
         """Each component optimised as if it were the whole plant, with a stock of its own."""

@@ -34,10 +34,11 @@ class RuleSearch(Generic[J]):
     def __init__(
         self, name: str, plant: Plant, rule: Callable[[Setting[J]], ReplacementResult]
     ) -> None:
-        self._name, self._plant, self._rule = name, plant, rule
+        self.name, self._plant, self._rule = name, plant, rule
         self._scores: dict[Setting[J], tuple[float, float]] = {}
         self._best: tuple[Setting[J], ReplacementResult] | None = None
         self.notes: dict[str, None] = {}
+        self.is_local = False
 
     @property
     def best(self) -> tuple[Setting[J], ReplacementResult]:
@@ -51,7 +52,7 @@ class RuleSearch(Generic[J]):
             result = self._rule(setting)
         except TooLargeError:
             most = " and ".join(str(up_to) for _, up_to in setting.stock)
-            self.notes[f"For {self._name}, S = {most} was past the memory limit."] = None
+            self.notes[f"For {self.name}, S = {most} was past the memory limit."] = None
             return self._scores.setdefault(setting, (math.inf, math.inf))
         shortfall = (self._plant.problem.min_availability or 0) - result.availability - 1e-7
         value = self._scores[setting] = (round(max(shortfall, 0.0), 9), result.cost)
@@ -63,7 +64,7 @@ class RuleSearch(Generic[J]):
     def descend(self, start: Setting[J], other_jobs: Callable[[J], Iterator[J]]) -> None:
         """Change the jobs or one pool's (s, S) at a time, for as long as that helps."""
         self.score(start)
-        self._note_local()
+        self.is_local = True
         here = None
         while here != self.best[0]:
             here = self.best[0]
@@ -104,13 +105,10 @@ class RuleSearch(Generic[J]):
                     score(point)
             else:
                 _pattern_search(score, levels, most)
-                self._note_local()
+                self.is_local = True
             if not is_open or self.best[0].stock[0][1] < most or most >= MAX_POSITION:
                 break
             most = min(most + max(1, most // 4), MAX_POSITION)
-
-    def _note_local(self) -> None:
-        self.notes[f"The setting of {self._name} is the best of a local search."] = None
 
 
 def _pattern_search(

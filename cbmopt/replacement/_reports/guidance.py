@@ -1,0 +1,204 @@
+"""A policy as a few rules in a planner's words.
+
+For each job and level, and for each pool and position, a few plain conditions are tried, and the
+combination that best tells when the policy acts is kept. Weights are long-run shares of time.
+"""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from itertools import combinations, groupby
+
+import numpy as np
+import pandas as pd
+
+from cbmopt._core.arrays import Flags, Floats, Ints
+from cbmopt.replacement._model.job import NO_JOB
+from cbmopt.replacement._model.kind import Kind
+from cbmopt.replacement._reports.behaviour import Behaviour, Role
+from cbmopt.wear.readings import level_readings
+
+_MOST_CONDITIONS = 3
+_WORTH_A_CONDITION = 0.03  # of the periods in which the policy acts
+_RARE = 0.01  # of a component's jobs or a pool's orders
+_MOST_LEVELS_TRIED = 12
+_SOMETIMES = "sometimes"
+
+
+@dataclass(frozen=True)
+class _Fit:
+    """A condition in words, with the share of periods in which it, the policy or both say act."""
+
+    words: str
+    both: float
+    either: float
+
+    @property
+    def rare(self) -> bool:
+        return not self.words
+
+
+def job_rules(behaviour: Behaviour) -> pd.DataFrame:
+    """When each job is started. At a level that is not listed, the component is left to run."""
+    rows = []
+    for role in behaviour.roles:
+        total = float(
+            behaviour.flow @ np.count_nonzero(behaviour.decisions.jobs[:, role.members], 1)
+        )
+        ruled: set[int] = set()
+        for number, job in enumerate(role.kind.jobs, start=1):
+            levels = np.flatnonzero(behaviour.job_rates(role, number)).tolist()
+            # However rare a failure is, a planner wants to know what follows it.
+            least = {level: _RARE * total * (level < role.kind.top) for level in levels}
+            fits = {
+                level: _job_fit(behaviour, role, number, level, least[level]) for level in levels
+            }
+            for shared in [level for level in ruled & fits.keys() if not fits[level].rare]:
+                fits[shared] = replace(fits[shared], words=f"otherwise {fits[shared].words}")
+            ruled |= {level for level, fit in fits.items() if not fit.rare}
+            for span, words, match in _joined(fits, role.kind.top):
+                level = _levels_in_words(role.kind, *span)
+                rows.append(
+                    (role.members[0], span[0], number, role.label, level, job.name, words, match)
+                )
+    columns = ["component", "level", "job", "when", "match"]
+    return pd.DataFrame([row[3:] for row in sorted(rows)], columns=columns)
+
+
+def order_rules(behaviour: Behaviour) -> pd.DataFrame:
+    """When each pool orders, by its position once the period's jobs have taken their parts."""
+    period, (conditions, stock), (jobs, orders) = (
+        behaviour.policy.space.period,
+        behaviour.states,
+        behaviour.decisions,
+    )
+    parts = period.demand(period.member_counts(conditions, jobs)).parts
+    positions, after = (
+        period.positions_after(stock, parts),
+        period.conditions_after(conditions, jobs),
+    )
+    rows = []
+    for number, pool in enumerate(behaviour.plant.pools):
+        position, order = positions[:, number], orders[:, number]
+        worn = _wear_conditions(behaviour, number, after)
+        total, fits = float(behaviour.flow @ (order > 0)), {}
+        for held in np.unique(position[order > 0]).tolist():
+            there = position == held
+            usual = 1 + int(np.bincount(order[there], behaviour.flow[there])[1:].argmax())
+            tests = {words: holds[there] for words, holds in worn.items()}
+            fit = _best_fit(order[there] > 0, behaviour.flow[there], tests, _RARE * total, most=1)
+            words = fit.words and f"up to {held + usual}|{fit.words}"
+            fits[held] = _Fit(words, fit.both, fit.either)
+        for (low, high), words, match in _joined(fits, None):
+            span = str(low) if low == high else f"{low} to {high}"
+            rows.append((pool.name or "spares", span, *words.split("|", 1), match))
+        if not total:
+            rows.append((pool.name or "spares", "any", "nothing", "always", "100%"))
+    return pd.DataFrame(rows, columns=["pool", "on hand and on order", "order", "when", "match"])
+
+
+def _job_fit(behaviour: Behaviour, role: Role, number: int, level: int, least: float) -> _Fit:
+    plant, period = behaviour.plant, behaviour.policy.space.period
+    own = behaviour.decisions.jobs[:, role.members]
+    undecided = (own == NO_JOB) | (own >= number)  # rules are read in the order of the jobs
+    row, place = np.nonzero((behaviour.states.conditions[:, role.members] == level) & undecided)
+    member, (conditions, stock) = role.members[place], behaviour.states.take(row)
+    jobs = behaviour.decisions.jobs[row]
+    is_own = np.arange(len(plant.members)) == member[:, None]
+    others = jobs * ~is_own
+    counts = period.member_counts(conditions, others)
+    demand, job = period.demand(counts), role.kind.jobs[number - 1]
+    tests: dict[str, Flags] = {}
+    if job.pool is not None:
+        shelf = plant.on_hand(stock)[:, job.pool] - demand.parts[:, job.pool]
+        tests |= {"a spare is on hand": shelf > 0, "two spares are on hand": shelf > 1}
+    if plant.max_jobs:
+        tests["a crew is free"] = period.is_within_limits(counts["busy"], demand.started + 1, 0)
+    if plant.budget:
+        tests["the budget allows"] = period.is_within_limits(0, 1, demand.spend + job.cost[level])
+    if len(plant.members) > 1:
+        other_out = (period.is_out(conditions, others) & ~is_own).any(axis=1)
+        tests["another job starts"] = demand.started > 0
+        tests |= {"nothing else is out": ~other_out, "something else is out": other_out}
+        with_it = period.is_up(conditions, others + number * is_own)
+        tests |= {
+            "the plant stays up": with_it,
+            "the plant is down": ~period.is_up(conditions, others),
+        }
+        like = conditions[:, role.members]
+        worse = ((like >= level) & ~is_own[:, role.members]).any(axis=1)
+        tests |= {"another is as worn": worse, "no other is as worn": ~worse}
+    acts = jobs[np.arange(row.size), member] == number
+    return _best_fit(acts, behaviour.flow[row], tests, least, most=_MOST_CONDITIONS)
+
+
+def _wear_conditions(behaviour: Behaviour, pool: int, after: Ints) -> dict[str, Flags]:
+    """How worn the users of a pool are left by the period's jobs."""
+    tests: dict[str, Flags] = {}
+    for role in behaviour.roles:
+        if any(job.pool == pool for job in role.kind.jobs):
+            levels = np.linspace(1, role.kind.top, min(role.kind.top, _MOST_LEVELS_TRIED))
+            for level in levels.round().astype(int).tolist():
+                count = (after[:, role.members] >= level).sum(axis=1)
+                at = f"at level {level} or worse" if level < role.kind.top else "failed"
+                tests[f"{'any ' * (role.members.size > 1)}{role.label} is left {at}"] = count > 0
+                tests[f"two of {role.label} are left {at}"] = count > 1
+    return tests
+
+
+def _best_fit(
+    acts: Flags, flow: Floats, tests: Mapping[str, Flags], least: float, most: int
+) -> _Fit:
+    """The conditions that, all holding together, agree best with `acts`.
+
+    What is done in a share of periods below `least`, and in few of those open to it, is rare.
+    """
+    acted = float(flow @ acts)
+    if acted < least and acted < 0.5 * flow.sum():
+        return _Fit("", acted, acted)
+    useful = {words: holds for words, holds in tests.items() if flow @ (holds & acts) > 0.5 * acted}
+    best, best_score = _Fit("", 0, 0), -np.inf
+    for chosen in (c for count in range(most + 1) for c in combinations(useful, count)):
+        holds = np.logical_and.reduce([np.ones_like(acts), *(useful[words] for words in chosen)])
+        both, either = float(flow @ (holds & acts)), float(flow @ (holds | acts))
+        # A condition that the job cannot do without is named however seldom it fails.
+        exact = both >= either * (1 - 1e-12)
+        score = (
+            both / either - _WORTH_A_CONDITION * len(chosen) + exact * (0.1 - 0.001 * len(chosen))
+        )
+        if score > best_score:
+            words = f"if {', '.join(chosen)}" if chosen else "always" if exact else "usually"
+            best, best_score = _Fit(words, both, either), score
+    if best.both < 0.5 * best.either:
+        return _Fit(_SOMETIMES, acted, float(flow.sum()))
+    return best
+
+
+def _joined(
+    fits: Mapping[int, _Fit], alone: int | None
+) -> Iterator[tuple[tuple[int, int], str, str]]:
+    """Neighbouring levels with the same words as one row, but for the level that stands `alone`."""
+    kept = [level for level, fit in fits.items() if not fit.rare]
+    key = {level: (level - i, fits[level].words, level == alone) for i, level in enumerate(kept)}
+    for (_, words, _), run in groupby(kept, key.__getitem__):
+        levels = list(run)
+        match = sum(fits[i].both for i in levels) / sum(fits[i].either for i in levels)
+        shown = "100%" if match > 1 - 1e-9 else f"{min(match, 0.99):.0%}"
+        if words.endswith(_SOMETIMES):
+            words, shown = f"{words}: in {100 * match:.2g}% of such periods", "-"
+        yield (levels[0], levels[-1]), words, shown
+
+
+def level_in_words(kind: Kind, level: int) -> str:
+    if level == kind.top:
+        return f"{level} (failed)"
+    readings = level_readings(kind.wear)
+    return f"{level} (reads {readings[level]})" if readings else str(level)
+
+
+def _levels_in_words(kind: Kind, low: int, high: int) -> str:
+    if low == high:
+        return level_in_words(kind, low)
+    readings = level_readings(kind.wear)
+    return f"{low} to {high}" + (
+        f" (reads {readings[low]} to {readings[high]})" if readings else ""
+    )
