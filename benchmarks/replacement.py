@@ -58,6 +58,58 @@ def our_pumps(count, load_sharing):
     return solved(problem, {})
 
 
+REPAIRS = {
+    "instant repair": {"improves_by": 1},
+    "chance repair": {
+        "matrix": [[0.6, 0.4, 0, 0, 0], [0.3, 0.5, 0.2, 0, 0], [0.1, 0.4, 0.3, 0.2, 0]]
+    },
+    "repair of one period": {"to_level": 1, "time": 1},
+}
+
+
+def two_pools(count, repair, limits):
+    components = [
+        cbm.Component(
+            name=f"p{i}",
+            wear=cbm.PoissonWear(rate=rate, failure_level=TOP),
+            operating_cost=[0, 0, 0, 1, FAILURE if repair != "repair of one period" else 2],
+            replacement_cost=REPLACEMENT + i / 4,
+            part="ab"[i % 2],
+            repairs=[cbm.Repair(name="mend", cost=2.5, **REPAIRS[repair])],
+        )
+        for i, rate in enumerate(rates_of(count))
+    ]
+    pools = [cbm.Spares(name=n, lead_time=2, holding_cost=HOLDING, max_position=3) for n in "ab"]
+    plant = {"structure": f"k_of_n({count - 1})", "downtime_cost": 300, "setup_cost": 2, **limits}
+    return solved(cbm.ReplacementProblem(components=components, spares=pools, **plant), {})
+
+
+def our_trains(count):
+    parts = [
+        ("pump", 0.012, 3, 18000, 30000, [0, 30, 90, 0]),
+        ("motor", 0.0056, 3, 7000, 9000, 0),
+        ("seal", 0.02, 2, 900, 2500, 0),
+    ]
+    components = [
+        cbm.Component(
+            name=name,
+            count=count,
+            wear=cbm.PoissonWear(rate=rate, failure_level=top),
+            replacement_cost=planned,
+            corrective_cost=corrective,
+            operating_cost=operating,
+        )
+        for name, rate, top, planned, corrective, operating in parts
+    ]
+    sets = ", ".join(f"series(pump_{i}, motor_{i}, seal_{i})" for i in range(1, count + 1))
+    plant = {
+        "structure": f"k_of_n({count - 1}, {sets})",
+        "downtime_cost": 60000,
+        "setup_cost": 1200,
+    }
+    return solved(cbm.ReplacementProblem(components=components, **plant), {})
+
+
 def solved(problem, options):
     best = problem.solve(gap=GAP, **options)
     assert best.cost - best.lower_bound <= 1.01 * GAP * best.cost, best
@@ -207,7 +259,9 @@ def beside_peers():
 def alone(cases):
     rows = []
     for name, (function, *arguments) in cases.items():
-        warm_up = (8, 0.5) if function is our_pumps else WARM_UP
+        warm_up = {our_pumps: (8, 0.5), our_trains: (2,), two_pools: (3, "instant repair", {})}.get(
+            function, WARM_UP
+        )
         run = measure(function, *arguments, warm_up=warm_up)
         cost, states = run.answer
         per_state = f"{1e6 * run.seconds / states:.1f}"
@@ -236,7 +290,20 @@ CASES |= {f"2-out-of-12, load sharing {c}": (our_pumps, 12, c) for c in (0.5, 1,
 
 def main():
     beside_peers()
-    cases = dict(CASES)
+    cases = CASES | {f"{n} trains of pump, motor and seal": (our_trains, n) for n in (3, 4)}
+    for repair in REPAIRS:
+        cases[f"6 unlike, two pools, max_jobs 2, {repair}"] = (
+            two_pools,
+            6,
+            repair,
+            {"max_jobs": 2},
+        )
+    cases["6 unlike, two pools, budget 12, instant repair"] = (
+        two_pools,
+        6,
+        "instant repair",
+        {"budget": 12},
+    )
     if "--largest" in sys.argv:
         cases["9 unlike, max_position 3"] = (ours, rates_of(9), 3)
         cases["28 identical, max_position 9"] = (ours, [0.2] * 28, 9)
