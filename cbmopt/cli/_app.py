@@ -1,6 +1,5 @@
 """The list of commands, and how errors and warnings reach the terminal."""
 
-import sys
 import warnings
 from collections.abc import Sequence
 from typing import Annotated
@@ -8,7 +7,9 @@ from typing import Annotated
 import typer
 
 import cbmopt
+from cbmopt._core.paths import protecting_inputs
 from cbmopt.cli import _advise, _diagram, _example, _fit, _reproduce, _solve, _sweep
+from cbmopt.cli._console import prepare_console, remark, say
 from cbmopt.errors import CbmoptError, CbmoptWarning, InfeasibleError, InputError
 
 _INTERRUPTED = 130
@@ -37,7 +38,7 @@ for command in (
 
 def _show_version(asked: bool) -> None:
     if asked:
-        print(f"cbmopt {cbmopt.__version__}")
+        say(f"cbmopt {cbmopt.__version__}")
         raise typer.Exit
 
 
@@ -51,25 +52,26 @@ def _options(
 
 
 def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
-    print(f"Warning: {message}", file=sys.stderr)
+    remark(f"Warning: {message}")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command. Returns 0 if solved, 2 for bad input, 3 if infeasible, otherwise 1."""
-    with warnings.catch_warnings():
+    prepare_console()
+    with warnings.catch_warnings(), protecting_inputs():
         warnings.simplefilter("default", CbmoptWarning)
         warnings.showwarning = _show_warning
         try:
             app(arguments, prog_name="cbmopt")
         except MemoryError:
-            print("Error: the machine ran out of memory; use a smaller model", file=sys.stderr)
+            remark("Error: the machine ran out of memory; use a smaller model")
             return 2
         except SystemExit as stop:
             if stop.code == _INTERRUPTED:
-                print("Interrupted.", file=sys.stderr)
+                remark("Interrupted.")
             return stop.code if stop.code in (0, 2) and isinstance(stop.code, int) else 1
         except CbmoptError as error:
-            print(f"Error: {error}", file=sys.stderr)
+            remark(f"Error: {error}")
             if isinstance(error, InputError):
                 return 2
             return 3 if isinstance(error, InfeasibleError) else 1

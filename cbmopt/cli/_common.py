@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import cbmopt
+from cbmopt._core.paths import declare_output, identity_of
+from cbmopt.cli._console import say
 from cbmopt.errors import InputError
 
 if TYPE_CHECKING:
@@ -37,18 +39,30 @@ def ask(model: Path, question: str, *arguments: Any, **options: Any) -> Any:
 
 
 def check_output(path: Path | None, inputs: list[Path | None], *, table: bool = True) -> None:
-    """Refuse now an output that would otherwise fail only after the work."""
+    """Refuse now an output that would fail only after the work, or would destroy something.
+
+    From here on, reading the file is refused too, so `inputs` need not list what a model names.
+    """
     if path is None:
         return
-    if table:
-        from cbmopt.tables import format_of
+    from cbmopt.tables import format_of, sheets_in
 
+    if identity_of(path) in [identity_of(given) for given in inputs if given]:
+        raise InputError(
+            f"cannot write {path}: it would overwrite another file of this command; name a new file"
+        )
+    if table:
         format_of(path)
-    taken = [given.resolve() for given in inputs if given]
-    if not path.parent.is_dir() or path.is_dir() or path.resolve() in taken:
+    declare_output(path)
+    if not path.expanduser().parent.is_dir():
         raise InputError(f"cannot write {path}; name a new file in a folder that exists")
+    if (sheets := sheets_in(path)) > 1:
+        raise InputError(
+            f"cannot write {path}: it is a workbook of {sheets} sheets, which would all be lost; "
+            "name a new file"
+        )
 
 
 def show(result: "Reported", as_json: bool) -> None:
     """Print a result for a reader or for a program."""
-    print(json.dumps(result.to_dict(), indent=2, allow_nan=False) if as_json else result)
+    say(json.dumps(result.to_dict(), indent=2, allow_nan=False) if as_json else result)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any, cast
 import typer
 
 import cbmopt
-from cbmopt.cli._common import AsJson, show
+from cbmopt.cli._common import AsJson, check_output, show
 from cbmopt.errors import InputError
 
 if TYPE_CHECKING:
@@ -56,8 +56,7 @@ def diagram(
     """Find the reliability, cut sets and importance measures of a structure."""
     from cbmopt.tables import write_table
 
-    if importance is not None and importance.resolve() in [file.resolve() for file in files]:
-        raise InputError(f"--importance would overwrite the input {importance}; name another file")
+    check_output(importance, [*files])
     of_links = {
         "source": source,
         "target": target,
@@ -67,9 +66,9 @@ def diagram(
     options = {**of_links, "top": top, "mission_time": mission_time}
     structure = _read(files, {name: value for name, value in options.items() if value is not None})
     analysis = structure.analyse(reliability, fussell_vesely=cast(Any, fussell_vesely))
-    show(analysis, as_json)
     if importance is not None:
         write_table(analysis.importance, importance)
+    show(analysis, as_json)
 
 
 def _read(files: list[Path], options: dict[str, Any]) -> "BlockDiagram":

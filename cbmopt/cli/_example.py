@@ -6,6 +6,8 @@ from typing import Annotated
 
 import typer
 
+from cbmopt.cli._console import say
+
 
 def example(
     name: Annotated[
@@ -22,9 +24,9 @@ def example(
     if name is None:
         lines = summaries()
         width = max(map(len, lines))
-        print(*(f"{key:<{width}}  {line}" for key, line in lines.items()), sep="\n")
-        print("\nCopy one to start from, as in: cbmopt example pump_station")
+        say("\n".join(f"{key:<{width}}  {line}" for key, line in lines.items()))
+        say("\nCopy one to start from, as in: cbmopt example pump_station")
     else:
         paths = copy_example(name, destination, force=force)
-        print(*(f"Copied {path}" for path in paths), sep="\n")
-        print(f"Next: cbmopt solve {shlex.quote(str(paths[0]))}")
+        say("\n".join(f"Copied {path}" for path in paths))
+        say(f"Next: cbmopt solve {shlex.quote(str(paths[0]))}")

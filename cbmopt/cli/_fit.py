@@ -7,6 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from cbmopt.cli._common import AsJson, show
+from cbmopt.cli._console import say
 from cbmopt.errors import InputError
 
 
@@ -92,7 +93,5 @@ def fit(
         return
     show(dataclasses.replace(result, notes=()), as_json)  # the notes were shown as warnings
     needs = "" if result.law else "; fill in the failure level or give --failure-level"
-    print(
-        f"\nFor a model file whose period is {result.period_length:g} of the records' time{needs}:"
-    )
-    print(result.model_line)
+    say(f"\nFor a model file whose period is {result.period_length:g} of the records' time{needs}:")
+    say(result.model_line)

@@ -43,7 +43,6 @@ def solve(
         deterministic=deterministic or None,
         seed=seed,
     )
-    show(result, as_json)
     if policy is not None:
         from cbmopt.tables import write_table
 
@@ -52,6 +51,7 @@ def solve(
         from cbmopt.plots import write_report
 
         write_report(result, report, title=model.stem.replace("_", " "))
+    show(result, as_json)
 
 
 def compare(

@@ -10,7 +10,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import cbmopt
+from cbmopt._core.paths import protecting_inputs
 from cbmopt.cli._common import AsJson, Model, check_output
+from cbmopt.cli._console import say
 from cbmopt.errors import CbmoptError, InfeasibleError, InputError
 
 if TYPE_CHECKING:
@@ -76,7 +78,7 @@ def sweep(
     )
     if output is not None:
         cbmopt.write_table(table, output)
-    print(json.dumps(plain(table), indent=2) if as_json else _summary(table, output))
+    say(json.dumps(plain(table), indent=2) if as_json else _summary(table, output))
     if not (table["status"] == "solved").any():
         status, reason = table["status"].iloc[0], table["reason"].iloc[0]
         error = {"invalid": InputError, "infeasible": InfeasibleError}.get(status, CbmoptError)
@@ -93,7 +95,8 @@ def _keep_other_files(output: Path) -> None:
 
 def _is_ours(output: Path) -> bool:
     try:
-        return not output.stat().st_size or set(cbmopt.read_table(output).columns) >= _OURS
+        with protecting_inputs():  # a scope of its own: this look does not make it an input
+            return not output.stat().st_size or set(cbmopt.read_table(output).columns) >= _OURS
     except InputError:
         return False
 

@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 from typing import Any
 
-from cbmopt._core.paths import StrPath, atomic_write, shipped
+from cbmopt._core.paths import StrPath, atomic_write, declare_input, declare_output, shipped
 from cbmopt._core.schema import unknown
 from cbmopt.errors import InputError
 from cbmopt.files._models import load
@@ -39,6 +39,7 @@ def copy_example(name: str, destination: StrPath, *, force: bool) -> list[Path]:
     source, model = _file(name), Path(destination).expanduser()
     if model.suffix.lower() != ".toml" or model.is_dir():
         model /= source.name
+    declare_input(source)
     text = source.read_text(encoding="utf-8")
     contents = {model: _DATA_FILE.sub(r"\1", text).encode()}
     for file in _DATA_FILE.findall(text):
@@ -56,6 +57,8 @@ def copy_example(name: str, destination: StrPath, *, force: bool) -> list[Path]:
         raise InputError(
             f"cannot write to {model.parent}: {error.strerror}; name another destination"
         ) from None
+    for path in due:
+        declare_output(path)
     for path, data in reversed(due.items()):  # the model last, so that it never lacks its data
         with atomic_write(path) as scratch:
             scratch.write_bytes(data)

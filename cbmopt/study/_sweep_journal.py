@@ -14,7 +14,7 @@ import numpy as np
 from pydantic import BaseModel
 
 import cbmopt
-from cbmopt._core.paths import StrPath
+from cbmopt._core.paths import StrPath, declare_output, writing_to
 from cbmopt.errors import InputError
 from cbmopt.study._sweep_solve import Row, Task
 
@@ -66,7 +66,7 @@ class Journal:
             return  # a torn line; its case is solved again
 
     def _append(self, data: bytes) -> None:
-        with _explained(self._path):
+        with writing_to(f"the journal {self._path}"):
             self._file.write(data)
             self._file.flush()
             if time.monotonic() > self._synced + _SYNC_SECONDS:
@@ -79,15 +79,13 @@ def open_journal(path: StrPath) -> Iterator[Journal]:
     """The journal at `path`, which is made if it does not exist."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"journal is {path!r}; give the path of a file")
-    place = Path(path).expanduser()
-    with _explained(path):
-        if place.exists() and not place.is_file():
-            raise InputError(f"the journal {path} is not a file; name a new file")
-        file = place.open("ab+")
+    declare_output(path)
+    with writing_to(f"the journal {path}"):
+        file = Path(path).expanduser().open("ab+")
     try:
         yield Journal(file, path)
     finally:
-        with _explained(path), file:
+        with writing_to(f"the journal {path}"), file:
             os.fsync(file.fileno())
 
 
@@ -106,14 +104,3 @@ def _content(value: Any) -> Any:
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
     return dict(value) if isinstance(value, Mapping) else repr(value)
-
-
-@contextmanager
-def _explained(path: StrPath) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise InputError(
-            f"cannot write the journal {path}: {error.strerror or error}. "
-            "Check that the folder exists and that the disk has room."
-        ) from None

@@ -11,7 +11,7 @@ from cbmopt.tables._read import TableSource, cells_of, read_table, with_index_as
 from cbmopt.tables._readings import read_readings
 from cbmopt.tables._table import Table
 from cbmopt.tables._text import read_bytes, read_text
-from cbmopt.tables._write import format_of, write_table
+from cbmopt.tables._write import format_of, sheets_in, write_table
 
 __all__ = [
     "MISSING",
@@ -29,6 +29,7 @@ __all__ = [
     "read_table",
     "read_text",
     "refuse_other_columns",
+    "sheets_in",
     "with_index_as_columns",
     "write_table",
 ]

@@ -5,6 +5,7 @@ import re
 import warnings
 from pathlib import Path
 
+from cbmopt._core.paths import declare_input
 from cbmopt.errors import CbmoptWarning, InputError, TooLargeError
 
 # UTF-32 comes first because its little-endian mark begins like that of UTF-16.
@@ -33,6 +34,7 @@ def read_text(path: Path, *, max_bytes: int) -> str:
 
 def read_bytes(path: Path, max_bytes: int) -> bytes:
     """The content of a file, or an error that says what to do."""
+    declare_input(path)
     try:
         if path.is_dir():
             raise InputError(f"{path}: this is a folder; name a file inside it")

@@ -4,6 +4,9 @@ import csv
 import io
 import math
 import os
+import re
+import zipfile
+from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
 
@@ -16,6 +19,7 @@ from cbmopt.tables._layout import Row
 from cbmopt.tables._read import cells_of, with_index_as_columns
 
 _SEPARATORS = {".csv": ",", ".tsv": "\t", ".txt": "\t"}
+_SHEET_PART = re.compile(r"xl/(work|chart)sheets/[^/]+\.xml")
 _SHEET_ROWS, _SHEET_COLUMNS, _CELL_CHARACTERS = 1_048_576, 16_384, 32_767
 
 
@@ -36,8 +40,8 @@ def write_table(frame: pd.DataFrame, path: StrPath) -> None:
         raise TooLargeError(f"{path}: the table does not fit on a sheet; write a .csv file")
     header = [str(name).strip() for name in frame.columns]
     rows: list[Row] = [header, *zip(*(cells_of(cells) for _, cells in frame.items()), strict=True)]
-    content = _workbook(rows) if suffix == ".xlsx" else _delimited(rows, _SEPARATORS[suffix])
-    with atomic_write(path) as scratch:
+    with atomic_write(path) as scratch:  # openpyxl uses the disk too, which may be full
+        content = _workbook(rows) if suffix == ".xlsx" else _delimited(rows, _SEPARATORS[suffix])
         scratch.write_bytes(content)
 
 
@@ -49,6 +53,15 @@ def format_of(path: StrPath) -> str:
     if suffix != ".xlsx" and suffix not in _SEPARATORS:
         raise InputError(f"cannot tell the format of {path}; end its name in .csv, .tsv or .xlsx")
     return suffix
+
+
+def sheets_in(path: Path) -> int:
+    """How many sheets would be lost with this file; 0 unless it is an xlsx workbook."""
+    try:
+        with zipfile.ZipFile(path.expanduser()) as archive:
+            return sum(map(bool, map(_SHEET_PART.fullmatch, archive.namelist())))
+    except (OSError, zipfile.BadZipFile):
+        return 0
 
 
 def _delimited(rows: list[Row], separator: str) -> bytes:
@@ -91,8 +104,13 @@ def _workbook(rows: list[Row]) -> bytes:
         text.quotePrefix = True
         return text
 
-    for row in rows:
-        sheet.append([stored(cell) for cell in row])
+    try:
+        for row in rows:
+            sheet.append([stored(cell) for cell in row])
+    except OSError:
+        with suppress(Exception):  # left open, the sheet prints a traceback when it is collected
+            sheet.close()
+        raise
     buffer = io.BytesIO()
     book.save(buffer)
     return buffer.getvalue()
