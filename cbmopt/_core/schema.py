@@ -18,10 +18,13 @@ from pydantic import (
     model_validator,
 )
 
+from cbmopt._core.misplaced_keys import advice_on
 from cbmopt._core.words import listed
 from cbmopt.errors import InputError, TooLargeError
 
 T = TypeVar("T")
+
+_MISSPELT = 0.85  # how alike a key must be to a known one to count as a slip of the pen
 
 
 def _not_a_flag(value: object) -> object:
@@ -45,6 +48,13 @@ def unknown(what: str, name: object, choices: Iterable[object]) -> InputError:
     nearest = difflib.get_close_matches(str(name), options, n=1)
     hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
     return InputError(f"unknown {what} {name!r}.{hint} Choose from: {listed(options) or '(none)'}.")
+
+
+def _unknown_key(key: object, keys: Collection[str]) -> InputError:
+    advice = advice_on(key, keys)
+    if advice is None or difflib.get_close_matches(str(key), keys, cutoff=_MISSPELT):
+        return unknown("key", key, keys)
+    return InputError(f"unknown key {key!r}. {advice}")
 
 
 def one_of(what: str, name: object, choices: Collection[str]) -> None:
@@ -107,7 +117,7 @@ class Value(BaseModel):
         if isinstance(data, Mapping):
             for key in data:
                 if key not in cls.model_fields:
-                    raise unknown("key", key, cls.model_fields)
+                    raise _unknown_key(key, cls.model_fields)
         return data
 
     def replace(self, **changes: Any) -> Self:

@@ -22,6 +22,8 @@ AsJson = Annotated[bool, typer.Option("--json", help="Print JSON alone on standa
 
 def ask(model: Path, question: str, *arguments: Any, **options: Any) -> Any:
     """Call a method of the problem in a model file, with the options that are not None."""
+    from cbmopt.tables import offering
+
     problem = cbmopt.load(model)
     kind = type(problem).__name__.removesuffix("Problem").lower()
     if not hasattr(problem, question):
@@ -35,7 +37,8 @@ def ask(model: Path, question: str, *arguments: Any, **options: Any) -> Any:
             raise InputError(f"--{flag} does not apply to a model of kind {kind}; leave it out")
     if "progress" in accepted:
         given["progress"] = sys.stderr.isatty()
-    return method(*arguments, **given)
+    with offering():  # these commands have no options for reading a table
+        return method(*arguments, **given)
 
 
 def check_output(path: Path | None, inputs: list[Path | None], *, table: bool = True) -> None:

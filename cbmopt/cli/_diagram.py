@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from cbmopt.structure import BlockDiagram
 
 _MODEL, _TREE, _LINKS = "a model file", "a fault tree", "a table of links"
-_KINDS = {".toml": _MODEL, ".xml": _TREE, ".opsa": _TREE, ".mef": _TREE}
+_KINDS = {".toml": _MODEL, ".xml": _TREE, ".opsa": _TREE, ".mef": _TREE, ".dft": _TREE}
 _OPTIONS = {
     _MODEL: (),
     _TREE: ("top", "mission_time"),
@@ -54,7 +54,7 @@ def diagram(
     as_json: AsJson = False,
 ) -> None:
     """Find the reliability, cut sets and importance measures of a structure."""
-    from cbmopt.tables import write_table
+    from cbmopt.tables import offering, write_table
 
     check_output(importance, [*files])
     of_links = {
@@ -64,7 +64,10 @@ def diagram(
         "directed": directed or None,
     }
     options = {**of_links, "top": top, "mission_time": mission_time}
-    structure = _read(files, {name: value for name, value in options.items() if value is not None})
+    with offering():
+        structure = _read(
+            files, {key: given for key, given in options.items() if given is not None}
+        )
     analysis = structure.analyse(reliability, fussell_vesely=cast(Any, fussell_vesely))
     if importance is not None:
         write_table(analysis.importance, importance)

@@ -10,6 +10,14 @@ from cbmopt.cli._common import AsJson, show
 from cbmopt.cli._console import say
 from cbmopt.errors import InputError
 
+_LISTS = frozenset(("states", "cuts", "missing", "failed", "survived", "ignore"))
+
+
+def _items(text: str) -> list[str]:
+    """A list's items. If they hold commas, each is ended by a semicolon instead."""
+    parts = text[:-1].split(";") if text.endswith(";") else text.split(",")
+    return [part.strip() for part in parts]
+
 
 def _option(description: str, placeholder: str = "NAME") -> Any:
     return typer.Option(help=description, metavar=placeholder)
@@ -17,14 +25,17 @@ def _option(description: str, placeholder: str = "NAME") -> Any:
 
 def fit(
     kind: Annotated[str, typer.Argument(help="gamma, markov, weibull or poisson.")],
-    records: Annotated[Path, typer.Argument(help="A CSV, TSV or xlsx file.")],
+    records: Annotated[Path, typer.Argument(help="A CSV, TSV, xlsx, xls or ods file.")],
     period_length: Annotated[
         float | None, _option("One period of the model, in the records' time.", "TIME")
     ] = None,
     failure_level: Annotated[
-        float | None, _option("gamma, poisson: the wear at failure.", "WEAR")
+        float | None, _option("gamma, poisson: the reading at failure.", "VALUE")
     ] = None,
     levels: Annotated[int | None, _option("gamma: steps to cut the wear into.", "N")] = None,
+    new_value: Annotated[
+        float | None, _option("gamma: the reading when new, as for a wall that thins.", "VALUE")
+    ] = None,
     states: Annotated[
         str | None, _option("markov: the grades from new to failed.", "A,B,C")
     ] = None,
@@ -49,11 +60,29 @@ def fit(
     value: Annotated[str | None, _option("gamma: the column of readings.")] = None,
     state: Annotated[str | None, _option("markov: the column of grades or readings.")] = None,
     event: Annotated[
-        str | None, _option("weibull, poisson: the column that is 1 at a failure.")
+        str | None, _option("weibull, poisson: the column that says which failed.")
     ] = None,
     entry: Annotated[str | None, _option("weibull: the column of ages first observed.")] = None,
     count: Annotated[str | None, _option("weibull, poisson: the column of counts.")] = None,
     start: Annotated[str | None, _option("weibull, poisson: the column of starting dates.")] = None,
+    last_working: Annotated[
+        str | None, _option("weibull: the column of times after which units failed.")
+    ] = None,
+    survivor_count: Annotated[
+        str | None, _option("weibull: the column of how many were still working.")
+    ] = None,
+    failed: Annotated[
+        str | None, _option("weibull, poisson: the events that are failures.", "A,B")
+    ] = None,
+    survived: Annotated[
+        str | None, _option("weibull, poisson: the events that are not.", "A,B")
+    ] = None,
+    until: Annotated[
+        str | None, _option("weibull: units with no end were working until then.", "DATE")
+    ] = None,
+    ignore: Annotated[
+        str | None, _option("Columns that have no bearing on the fit.", "A,B")
+    ] = None,
     time_unit: Annotated[
         str | None, _option("Count dates in hour, day, week, month or year.", "UNIT")
     ] = None,
@@ -70,9 +99,9 @@ def fit(
 
     \b
     Columns, unless named by the options:
-      gamma    unit, time, value
-      markov   unit, time, state
-      weibull  time, and if needed event, entry, count
+      gamma    unit, time, value; or a column for each date
+      markov   unit, time, state; or a column for each date
+      weibull  time, and if needed event, entry, count, start
       poisson  unit, time, event; or time, count
     """
     options = {
@@ -85,8 +114,8 @@ def fit(
     accepted = options_of(kind)
     for name in options.keys() - set(accepted):
         raise InputError(f"--{name.replace('_', '-')} does not apply to a {kind} fit; leave it out")
-    for name in options.keys() & {"states", "cuts", "missing"}:
-        options[name] = [item.strip() for item in options[name].split(",")]
+    for name in options.keys() & _LISTS:
+        options[name] = _items(options[name])
     result = fit_records(kind, records, options)
     if as_json:
         show(result, as_json)

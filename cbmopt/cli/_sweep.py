@@ -58,6 +58,7 @@ def sweep(
     """Solve a model over a grid of values or the rows of a table."""
     from cbmopt._core.results import plain
     from cbmopt.study._sweep_cases import literal
+    from cbmopt.tables import offering
 
     if not vary and cases is None:
         raise InputError("there is nothing to vary; give --vary PATH=VALUES or --cases FILE")
@@ -65,10 +66,12 @@ def sweep(
         journal = journal or output.with_name(f"{output.name}.journal")
         check_output(output, [model, cases, journal])
         _keep_other_files(output)
+    with offering("sheet", "decimal", "encoding"):
+        listed = cases and cbmopt.read_table(cases, sheet=sheet, decimal=decimal, encoding=encoding)
     table = cbmopt.sweep(
         model,
         {name: _values(name, text) for name, text in _pairs("--vary", vary).items()},
-        cases=cases and cbmopt.read_table(cases, sheet=sheet, decimal=decimal, encoding=encoding),
+        cases=listed,
         labels=label or (),
         options={name: literal(text) for name, text in _pairs("--option", option).items()},
         journal=journal,

@@ -12,7 +12,7 @@ from typing import Any
 from cbmopt._core.paths import StrPath, relative_to
 from cbmopt._core.schema import one_of
 from cbmopt.errors import InputError, TooLargeError
-from cbmopt.tables import read_text
+from cbmopt.tables import offering, read_text
 
 KINDS = ("replacement", "inspection", "predictive", "fleet")
 FORMAT = 1
@@ -21,7 +21,7 @@ MAX_DEPTH = 20
 
 _TOP_LEVEL_ONLY = frozenset(
     ("min_availability", "setup_cost", "downtime_cost", "load_sharing", "structure", "memory_limit")
-)
+) | {"max_jobs", "budget", "period", "currency"}
 _PLACE = re.compile(r" \(at (?:line (\d+), column \d+|end of document)\)")
 _KEY = r"""(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')"""
 _LONG_KEY = re.compile(rf"(?m)(?:^|[{{,])[ \t\[]*+(?:{_KEY}[ \t]*+\.[ \t]*+){{{MAX_DEPTH}}}")
@@ -49,14 +49,16 @@ def load(path: StrPath) -> Any:
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"expected the path of a model file, got {type(path).__name__}")
     file = Path(path).expanduser()
+    with offering():
+        text = read_text(file, max_bytes=MAX_BYTES)
     # Tables compose accents too, so that a name here matches the same name there.
-    fields = _parse(unicodedata.normalize("NFC", read_text(file, max_bytes=MAX_BYTES)), file)
+    fields = _parse(unicodedata.normalize("NFC", text), file)
     try:
         _check_format(fields.pop("format", FORMAT))
         kind = _kind(fields)
         problem = getattr(importlib.import_module(f"cbmopt.{kind}"), f"{kind.title()}Problem")
         _check_placement(fields, problem.model_fields)
-        with relative_to(file.parent):
+        with relative_to(file.parent), offering():
             return problem(**fields)
     except InputError as error:
         raise type(error)("\n".join(f"{file}: {line}" for line in str(error).split("\n"))) from None

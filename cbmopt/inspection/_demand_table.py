@@ -1,50 +1,121 @@
 """Demand scenarios from a table."""
 
-import warnings
+import re
 from collections import Counter
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
+from cbmopt import tables
 from cbmopt._core.arrays import Floats
 from cbmopt._core.schema import checked
-from cbmopt.errors import CbmoptWarning, InputError
-from cbmopt.tables import Table, TableSource, read_table
+from cbmopt.errors import InputError
+from cbmopt.inspection._demand_periods import order_of_columns, positions_of_rows, warn
+from cbmopt.tables import Columns, Content, Role, Table, TableSource
 
-_ALIASES = {
-    "scenario": ("name", "case", "id", "column 1", "unnamed: 0"),
-    "probability": ("probabilities", "prob", "p", "weight", "chance", "likelihood"),
-    "period": ("date", "day", "week", "month", "quarter", "year", "time"),
-    "demand": ("quantity", "forecast", "value"),
+# A central case is often set midway between the others, and is a scenario all the same.
+_CENTRAL = re.compile(r"(?i)\b(base\w*|mid\w*|medium|central|nominal|normal|likely|moderate)\b")
+_REMEDIES = {
+    "scenario": "move it among the others, or give each scenario a probability",
+    "period": "name the periods alike, as by numbers or dates",
 }
+
+
+def _sums_to_one(held: Content) -> bool:
+    texts = [tables.as_text(cell).replace(",", ".") for cell in held.cells]
+    if len(texts) < 2 or not all(re.fullmatch(r"0?\.\d+|\d+(\.\d+)? ?%", text) for text in texts):
+        return False
+    return abs(sum(float(t.rstrip("%")) / (100 if "%" in t else 1) for t in texts) - 1) < 0.011
+
+
+_ROLES = (
+    Role(
+        "scenario",
+        ("name", "case", "id", "column 1", "unnamed: 0"),
+        "^scenario",
+        lambda held: not held.dates,
+        labels=True,
+    ),
+    Role(
+        "probability",
+        ("probabilities", "prob", "p", "weight", "chance", "likelihood"),
+        "probability|likelihood",
+        lambda held: held.numbers,
+        _sums_to_one,
+        optional=True,
+    ),
+    Role(
+        "period",
+        ("date", "day", "week", "month", "quarter", "year", "time"),
+        evident=lambda held: held.dates,
+        labels=True,
+    ),
+    Role("demand", ("quantity", "forecast", "value"), fits=lambda held: held.numbers),
+)
 
 
 def read_scenarios(source: TableSource, sheet: str | None) -> dict[str, Any]:
     """The fields of `DemandScenarios`, from a row per scenario, per period, or per pair."""
-    table = read_table(source, expected=_ALIASES, sheet=checked("sheet", sheet, str | None))
-    if not len(table):
-        raise InputError(f"{table.name}: has no rows; add the demand")
-    scenario, probability, period, demand = (table.find(*item) for item in _ALIASES.items())
-    if demand:
-        return _from_pairs(table, scenario, probability, period, demand)
-    columns = [c for c in table.columns if c not in (scenario, probability, period)]
-    if not columns or (period and probability):
-        raise InputError(
-            f"{table.name}: give the columns scenario, period, demand and probability, or a row "
-            "per scenario with a column per period"
-        )
+    sheet = checked("sheet", sheet, str | None)
+    with tables.offering("sheet"):
+        table = tables.read_table(source, expected=[role.name for role in _ROLES], sheet=sheet)
+        if not len(table):
+            raise InputError(f"{table.name}: has no rows; add the demand")
+        table, _ = tables.with_dates_joined(table, (), expect_clock=False)
+        roles = Columns(table, _ROLES)
+        scenario, probability, period, demand = (roles.chosen.get(role.name) for role in _ROLES)
+        for doubt in roles.doubts(["flags", "dates", "whole numbers", "numbers"] if demand else []):
+            warn(f"{table.name}: {doubt}")
+        if demand:
+            return _from_pairs(table, scenario, probability, period, demand)
+        if not roles.unused or (period and probability):
+            raise InputError(
+                f"{table.name}: give the columns scenario, period, demand and probability, or a "
+                "row per scenario with a column per period"
+            )
+        return _from_grid(table, scenario, probability, period, roles.unused)
+
+
+def _from_grid(
+    table: Table,
+    scenario: str | None,
+    probability: str | None,
+    period: str | None,
+    columns: list[str],
+) -> dict[str, Any]:
+    for column in columns:
+        table = tables.without_unit(table, column)
+    grid = np.column_stack([table.numbers(column, allow_empty=True) for column in columns])
+    heading = period or scenario
+    labels = table.text(heading, allow_empty=True) if heading else [""] * len(table)
+    columns = [
+        columns[i] for i in _data_among(table, grid.T, columns, "scenario" if period else "period")
+    ]
+    if not (probability and _is_distribution(_chances(table, probability, allow_empty=True))):
+        rows = _data_among(table, grid, labels, "period" if period else "scenario")
+        table = tables.edited(table, {}, rows=rows)
     grid = np.column_stack([_amounts(table, column) for column in columns])
     if period:
-        order = _positions(table, period)
+        order = positions_of_rows(table, period)
         _refuse_repeats(table, period, order.tolist())
         return {"scenarios": grid[np.argsort(order)].T.tolist()}
-    weights = table.numbers(probability) if probability else None
-    return {"scenarios": grid.tolist(), "probabilities": weights}
+    weights = _chances(table, probability) if probability else None
+    return {
+        "scenarios": grid[:, order_of_columns(table.name, columns)].tolist(),
+        "probabilities": weights,
+    }
 
 
 def _from_pairs(
     table: Table, scenario: str | None, probability: str | None, period: str | None, demand: str
 ) -> dict[str, Any]:
+    for column in filter(None, (scenario, probability)):
+        table, _ = tables.filled_down(table, column)
+    table = _without_total_pairs(
+        tables.without_unit(table, demand), scenario, probability, period, demand
+    )
     names = table.text(scenario) if scenario else [""] * len(table)
     numbering = {name: number for number, name in enumerate(dict.fromkeys(names))}
     rows = np.array([numbering[name] for name in names])
@@ -56,7 +127,7 @@ def _from_pairs(
             "give every scenario one row for each period"
         )
     if period:
-        columns = _positions(table, period)
+        columns = positions_of_rows(table, period)
         _refuse_repeats(table, period, list(zip(rows, columns, strict=True)))
         if columns.max() >= lengths[names[0]]:
             raise InputError(
@@ -68,11 +139,55 @@ def _from_pairs(
     scenarios = _amounts(table, demand)[order].reshape(len(numbering), -1).tolist()
     if not probability:
         return {"scenarios": scenarios}
+    firsts = np.unique(rows, return_index=True)[1].tolist()
     given = table.numbers(probability)
-    weights = given[np.unique(rows, return_index=True)[1]]
-    for row in np.flatnonzero(given != weights[rows]).tolist():
+    for row in np.flatnonzero(given != given[firsts][rows]).tolist():
         raise table.error(row, probability, "differs from this scenario's first row; repeat that")
+    weights = _chances(tables.edited(table, {}, rows=firsts), probability)
     return {"scenarios": scenarios, "probabilities": weights}
+
+
+def _without_total_pairs(
+    table: Table, scenario: str | None, probability: str | None, period: str | None, demand: str
+) -> Table:
+    """The rows of the scenarios and periods that do not sum or average others."""
+    if period is None:
+        return table
+    names = table.text(scenario, allow_empty=True) if scenario else [""] * len(table)
+    (rows, scenarios), (columns, periods) = (
+        pd.factorize(np.array(texts, object))
+        for texts in (names, table.text(period, allow_empty=True))
+    )
+    if len(scenarios) * len(periods) > 2 * len(table):  # refused below, for its gaps
+        return table
+    grid = np.full((len(scenarios), len(periods)), np.nan)
+    grid[rows, columns] = table.numbers(demand, allow_empty=True)
+    kept = np.isin(columns, _data_among(table, grid.T, list(periods), "period"))
+    if not probability:
+        kept &= np.isin(rows, _data_among(table, grid, list(scenarios), "scenario"))
+    return tables.edited(table, {}, rows=np.flatnonzero(kept).tolist())
+
+
+def _data_among(table: Table, grid: Floats, labels: Sequence[str], what: str) -> list[int]:
+    """The rows of `grid`, each a scenario or a period, that do not sum or average others."""
+    dropped = set()
+    for total in tables.totals_among(grid, labels):
+        if what == "scenario" and _CENTRAL.search(labels[total.row]):
+            total = total._replace(certain=False)
+        warn(total.note(f"{table.name}: the {what} {labels[total.row]!r}", _REMEDIES[what]))
+        if total.certain:
+            dropped.add(total.row)
+    return [row for row in range(len(labels)) if row not in dropped]
+
+
+def _chances(table: Table, column: str, *, allow_empty: bool = False) -> Floats:
+    """Probabilities. Under a heading of percent, fractions that sum to 1 are still fractions."""
+    values = table.numbers(column, allow_empty=allow_empty)
+    return values if _is_distribution(values) else values / tables.parts_of_one(table, column)
+
+
+def _is_distribution(values: Floats) -> bool:
+    return bool(abs(values.sum() - 1) < 0.05)
 
 
 def _amounts(table: Table, column: str) -> Floats:
@@ -80,26 +195,6 @@ def _amounts(table: Table, column: str) -> Floats:
     for row in np.flatnonzero(values < 0).tolist():
         raise table.error(row, column, "is negative; demand must be 0 or more")
     return values
-
-
-def _positions(table: Table, column: str) -> np.ndarray:
-    """Each row's period from 0. Numbers and dates are sorted; names keep their order."""
-    texts = table.text(column)
-    if not table.has_dates(column) and any(c.isalpha() for c in texts[0]):
-        numbering = {name: number for number, name in enumerate(dict.fromkeys(texts))}
-        return np.array([numbering[name] for name in texts])
-    values = table.times(column, "day") if table.has_dates(column) else table.numbers(column)
-    distinct, positions = np.unique(values, return_inverse=True)
-    gaps = np.diff(distinct)
-    if gaps.size and gaps.max() > 1.5 * gaps.min():
-        after = texts[np.flatnonzero(positions == gaps.argmax())[0]]
-        warnings.warn(
-            f"{table.name}: the column {column!r} jumps after {after!r}. Its values were taken as "
-            "consecutive periods; if one is missing, add its rows.",
-            CbmoptWarning,
-            stacklevel=2,
-        )
-    return positions
 
 
 def _refuse_repeats(table: Table, column: str, keys: list[Any]) -> None:

@@ -78,7 +78,8 @@ def _weibull(ax: Axes, fit: WeibullFit) -> Entries:
     fitted = np.exp((first / fit.scale) ** fit.shape - (grid / fit.scale) ** fit.shape)
     (curve,) = ax.plot(grid, fitted, color=canvas.BLUE, linewidth=2)
     law = f"Weibull, shape {canvas.number(fit.shape, 3)}, scale {canvas.number(fit.scale)}"
-    entries = [(steps, "Records (Kaplan-Meier)"), (curve, law)]
+    estimate = "Turnbull" if "last_working" in data else "Kaplan-Meier"
+    entries = [(steps, f"Records ({estimate})"), (curve, law)]
     working = np.unique(data["time"][~data["event"]])
     if working.size:
         working = working[_sample(working.size, _MOST_MARKS)]

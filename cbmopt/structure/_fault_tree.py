@@ -1,19 +1,31 @@
 """From a fault tree, which says when a system fails, to blocks, which say when it works."""
 
+import difflib
 import graphlib
 import re
-from collections.abc import Sequence
+import warnings
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
 from cbmopt._core.schema import unknown
 from cbmopt._core.words import listed
-from cbmopt.errors import InputError
+from cbmopt.errors import CbmoptWarning, InputError
 from cbmopt.structure._blocks import Block, Gate, Input, pruned
 from cbmopt.structure._open_psa import EVENTS, Definition, Model
+from cbmopt.structure._open_psa_values import probabilities
 
 _REFERENCES = (*EVENTS, "event")
 _NON_COHERENT = ("not", "nand", "nor", "xor", "iff", "imply", "cardinality")
+# Over house events alone these are constants, and leave the tree coherent.
+_SETTLED: dict[str, Callable[[list[bool]], bool]] = {
+    "not": lambda occur: not any(occur),
+    "nor": lambda occur: not any(occur),
+    "nand": lambda occur: not all(occur),
+    "xor": lambda occur: sum(occur) % 2 == 1,
+    "iff": lambda occur: len(set(occur)) == 1,
+    "imply": lambda occur: not occur[0] or occur[-1],
+}
 
 
 class _Certain:
@@ -28,7 +40,7 @@ def read_fault_tree(
     files: Sequence[Path], top: str | None, mission_time: float | None
 ) -> tuple[tuple[str, ...], tuple[Block, ...], dict[str, float]]:
     """The basic events under the top gate, the blocks, and the probabilities of the events."""
-    model = Model(files, mission_time)
+    model = Model(files)
     where = ", ".join(map(str, files))
     below = {
         gate: [
@@ -67,7 +79,23 @@ def read_fault_tree(
     else:
         blocks = pruned(translator.blocks[: outcome + 1])
     events = [d for d in model.definitions if d.kind == "basic-event" and d in needed]
-    return tuple(event.name for event in events), blocks, model.probabilities(events)
+    if undeclared := [event for event in model.undeclared if event in needed]:
+        _warn_of_undeclared(undeclared, model)
+    names = tuple(event.name for event in (*events, *undeclared))
+    return names, blocks, probabilities(model, events, mission_time)
+
+
+def _warn_of_undeclared(events: list[Definition], model: Model) -> None:
+    declared = [entry.name for entry in model.definitions if entry.kind in EVENTS]
+    nearest = difflib.get_close_matches(events[0].name, declared, n=1)
+    warnings.warn(
+        f"{events[0].file}: not defined, so taken as basic events with no probability: "
+        f"{listed(repr(event.name) for event in events)}."
+        + (f" Did you mean {nearest[0]!r}?" if nearest else "")
+        + " Define them, add the file that does, or give their reliability.",
+        CbmoptWarning,
+        stacklevel=4,
+    )
 
 
 def _top_gate(below: dict[Definition, list[Definition]], top: str | None, where: str) -> Definition:
@@ -116,6 +144,8 @@ class _Translator:
             return _ALWAYS if element.get("value") == "true" else _NEVER
         if tag in _REFERENCES:
             return self.outcomes[self._model.find(element, owner)]
+        if tag in _SETTLED and inputs and all(isinstance(item, _Certain) for item in inputs):
+            return _ALWAYS if _SETTLED[tag]([item is _ALWAYS for item in inputs]) else _NEVER
         if tag in _NON_COHERENT:
             raise owner.error(
                 f"<{tag}> makes the tree non-coherent, so that a failure could repair the system; "

@@ -8,21 +8,35 @@ from typing import Any, get_args
 import networkx as nx
 import numpy as np
 
+from cbmopt._core.arrays import Floats
 from cbmopt._core.schema import Probability, blaming, checked, one_of, unknown
 from cbmopt._core.words import listed, lookalikes
 from cbmopt.errors import CbmoptWarning, InputError
 from cbmopt.structure._blocks import Failing, Network, check_size, component_name
 from cbmopt.structure._chances import Chance, without_repeats
 from cbmopt.structure._sweep import graph_of
-from cbmopt.tables import TableSource, read_table
+from cbmopt.tables import (
+    Columns,
+    Role,
+    Table,
+    TableSource,
+    names_of,
+    offering,
+    parts_of_one,
+    read_table,
+)
 
 Attributes = Mapping[str, Any]
 Link = tuple[Hashable, Hashable, Attributes]
 
-_STARTS = ("u", "from", "source", "start", "node1", "node 1", "tail")
-_ENDS = ("v", "to", "target", "end", "node2", "node 2", "head")
-_NAMES = ("component", "name", "link")
 _CHANCES = ("reliability", "unreliability")
+_ROLES = (
+    Role("u", ("from", "source", "start", "node1", "tail"), fits=lambda held: not held.dates),
+    Role("v", ("to", "target", "end", "node2", "head"), fits=lambda held: not held.dates),
+    Role("component", ("name", "link"), labels=True),
+    Role("reliability", (), "^reliability (pct|percent|ppm)$"),
+    Role("unreliability", (), "^unreliability (pct|percent|ppm)$"),
+)
 
 
 class Names:
@@ -62,26 +76,18 @@ def network_of_table(
 ) -> tuple[Network, list[Chance]]:
     """The network of a table with a row for each link."""
     one_of("value of failing", failing, get_args(Failing))
-    table = read_table(links, expected=[*_STARTS, *_ENDS, *_NAMES, *_CHANCES])
-    start, end = table.find("u", _STARTS), table.find("v", _ENDS)
-    if start is None or end is None:
-        raise InputError(
-            f"{table.name}: has the columns {listed(table.columns, 8)}; head the two ends of "
-            "each link u and v, or from and to"
-        )
+    table, found = _read_links(links)
+    start, end = found["u"], found["v"]
     rows: list[Link] = []
     attributes: list[dict[str, Any]] = [{} for _ in range(len(table))]
-    if failing != "nodes" and (column := table.find("component", _NAMES)):
+    if failing != "nodes" and (column := found.get("component")):
         for row, name in enumerate(table.text(column, allow_empty=True)):
             attributes[row] |= {"component": name} if name else {}
     for key in _CHANCES:
-        if (column := table.find(key)) and failing == "nodes":
-            message = f"{table.name}: the column {column!r} is not used, as only nodes fail"
-            warnings.warn(message, CbmoptWarning, stacklevel=3)
+        if (column := found.get(key)) and failing == "nodes":
+            _warn(f"{table.name}: the column {column!r} is not used, as only nodes fail")
         elif column:
-            for row, value in enumerate(table.numbers(column, allow_empty=True).tolist()):
-                if value < 0 or value > 1:
-                    raise table.error(row, column, "is no probability; give one from 0 to 1")
+            for row, value in enumerate(_chances_in(table, key, column).tolist()):
                 attributes[row] |= {} if np.isnan(value) else {key: value}
 
     seen, repeats = set[Hashable](), []
@@ -111,6 +117,41 @@ def network_of_table(
     ends = [None if node is None else str(node).strip() for node in (source, target)]
     with blaming(table.name):
         return _network(nodes, rows, ends[0], ends[1], failing, directed)
+
+
+def _read_links(links: TableSource) -> tuple[Table, dict[str, str]]:
+    """The table, and its column for each role."""
+    with offering():
+        table = read_table(links, expected=names_of(_ROLES))
+    columns = Columns(table, _ROLES)
+    if not columns.chosen.keys() >= {"u", "v"}:
+        raise InputError(
+            f"{table.name}: has the columns {listed(table.columns, 8)}; head the two ends of "
+            "each link u and v, or from and to"
+        )
+    for doubt in columns.doubts(["flags", "counts"]):
+        _warn(f"{table.name}: {doubt}")
+    return table, columns.chosen
+
+
+def _chances_in(table: Table, key: str, column: str) -> Floats:
+    with offering():
+        values = table.numbers(column, allow_empty=True)
+    parts = parts_of_one(table, column)
+    if key == "reliability" and (parts > 1).any() and not (values > 1).any():
+        _warn(
+            f"{table.name}: no entry of {column!r} is above 1, so they were taken as fractions. "
+            "If they are percent, put the sign in each cell."
+        )
+    else:
+        values = values / parts
+    for row in np.flatnonzero((values < 0) | (values > 1)).tolist():
+        raise table.error(row, column, "is no probability; give one from 0 to 1, or 0% to 100%")
+    return values
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, CbmoptWarning, stacklevel=5)
 
 
 def _network(

@@ -16,7 +16,16 @@ MISSING = frozenset(
 _SPACES = str.maketrans({"\u00a0": " ", "\u202f": " ", "\u200b": None})
 _FORMULA = re.compile("'*[=+\\-@\uff1d\uff0b\uff0d\uff20]")
 _QUOTED_FORMULA = re.compile(r'="([^"]*)"')
+_UNIT = re.compile(
+    r"(?i)([\u00b5\u03bcunmck]?m[23\u00b2\u00b3]?|in|inch|mils?|thou|ft|mi|miles|[mk]?g|t|tons?|tonnes?"
+    r"|lbs?|m?l|s|sec|min|h|hrs?|hours?|d|days?|wks?|weeks?|mo|months?|y|yrs?|years?|cycles?|pcs"
+    r"|ppm|m?bar|psi|[km]?pa|[mk]?v|ma|[km]?wh?|db|hz|rpm|\u00b0[cf]?|[%$\u20ac\u00a3])(/\w+)?\.?"
+)
 _TRAILING_UNIT = re.compile(r"\s*[(\[][^()\[\]]*[)\]]$")
+
+
+class Percentage(float):
+    """A number that a workbook shows with a percent sign: this 0.05 was shown as 5%."""
 
 
 class CellError(Exception):
@@ -61,6 +70,22 @@ def unguarded(text: str) -> str:
 def folded(name: str) -> str:
     """A column's name without regard to letter case, spaces and punctuation."""
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", name).casefold()) or name
+
+
+def words_in(name: str) -> list[str]:
+    """The words and numbers of a name, folded: "AssetID 2" and "asset_id2" have the same."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", name[:200]))
+    return re.findall(r"[^\W\d_]+|\d+", spaced.casefold())
+
+
+def is_unit(text: str) -> bool:
+    """Whether `text` is a unit of measure, such as mm or hours."""
+    return bool(_UNIT.fullmatch(text))
+
+
+def is_empty(cell: Cell) -> bool:
+    """Whether a cell among numbers or dates holds no value."""
+    return isinstance(cell, str) and cell.casefold() in MISSING
 
 
 def bare(name: str) -> str:

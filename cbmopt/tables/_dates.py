@@ -3,9 +3,12 @@
 import re
 from collections.abc import Collection
 from datetime import UTC, datetime, timedelta, timezone
+from itertools import islice
 
 from cbmopt._core.schema import unknown
-from cbmopt.tables._cells import MISSING, Cell, CellError, quoted
+from cbmopt.tables._cells import Cell, CellError, as_text, is_empty, quoted
+from cbmopt.tables._months import month_named, months_in, refuse_days_without_years, year_of
+from cbmopt.tables._options import or_give
 
 ORDERS = ("dmy", "mdy", "ymd")
 
@@ -19,10 +22,6 @@ _SECONDS = {
     "month": 365.25 / 12 * _DAY,
     "year": 365.25 * _DAY,
 }
-_MONTHS = (
-    *("january", "february", "march", "april", "may", "june", "july"),
-    *("august", "september", "october", "november", "december"),
-)
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
 _CLOCK = re.compile(
     r"(?:t|,? (?:at )?)(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?([ap]m)?"
@@ -31,9 +30,14 @@ _CLOCK = re.compile(
 _PART = r"(\d{1,4}|[a-z]{3,9})(?:st|nd|rd|th)?"
 _DATE = re.compile(rf"{_PART}([-/.]|[.,]? ){_PART}(?:[-/.]|[.,]? ){_PART}\.?")
 _COMPACT = re.compile(r"((?:19|20)\d\d)(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])")
-_YEAR_AND_MONTH = re.compile(r"\d{4}-\d\d")
-_ISO = re.compile(r"\d{4}-\d\d-\d\d|\d{8}t\d{4}")
-_LAST_SHORT_YEAR = 68  # as in POSIX: 68 is 2068 and 69 is 1969
+_ISO = re.compile(r"\d{4}-\d\d-\d\d|\d{8}t\d{4}|\d{4}-w\d\d")
+_NUMBER = re.compile(r"\d+[.,]?\d*")
+_NO_DATE = re.compile(r"0[-0./: ]*|[-\d./]*9999([-\d./]*| .*)")
+_PLACEHOLDER = re.compile(
+    r"(^|\d[-/.]\d\d?[-/.])(2099|2[1-9]\d\d|[3-9]\d{3}|0001|1753|1899)($| |[-/.]\d\d?[-/.])"
+    r"|^(1900-01-01|0?1[-/.]0?1[-/.]1900|19000101|2[09]991231)"
+)
+_SAMPLE = 50
 
 
 def seconds_in(unit: str) -> float:
@@ -44,9 +48,20 @@ def seconds_in(unit: str) -> float:
     return _SECONDS[name]
 
 
-def is_compact(text: str) -> bool:
-    """Whether a number such as 20240131 spells a date."""
-    return bool(_COMPACT.fullmatch(text))
+def are_dates(cells: Collection[Cell]) -> bool:
+    """Whether a column's distinct cells are dates: the first is one, or most are."""
+    filled = list(islice((cell for cell in cells if not is_empty(cell)), _SAMPLE))
+    sample = [cell for cell in filled if not _NO_DATE.fullmatch(as_text(cell))]
+    months = months_in(sample)
+    dates = [cell for cell in sample if cell in months or readings(cell)]
+    if dates[:1] == sample[:1] != [] and not _NUMBER.fullmatch(as_text(dates[0])):
+        return True
+    return len(dates) > len(sample) / 2 if sample else any(map(readings, filled))
+
+
+def stands_for_no_date(cell: Cell) -> bool:
+    """Whether a cell is what databases hold in place of no date: 00000000, 9999-12-31, 1900."""
+    return bool(_NO_DATE.fullmatch(as_text(cell)) or _PLACEHOLDER.search(as_text(cell)))
 
 
 def readings(cell: Cell) -> dict[str, datetime]:
@@ -68,14 +83,42 @@ def readings(cell: Cell) -> dict[str, datetime]:
         return {}
 
 
-def parse_dates(cells: Collection[Cell], order: str | None) -> dict[Cell, float]:
-    """Seconds from 1970 to each distinct cell of a column; NaN where it is empty."""
-    empty = {cell for cell in cells if isinstance(cell, str) and cell.casefold() in MISSING}
-    options = {cell: readings(cell) for cell in cells if cell not in empty}
+def parse_dates(cells: Collection[Cell], order: str | None, unit: float) -> dict[Cell, float]:
+    """The `unit`s of seconds from 1970 to each distinct cell of a column; NaN where it is empty."""
+    (name, chosen), *others = dates_by_order(cells, order).items()
+    for other, dates in others:
+        for cell in (cell for cell in dates if dates[cell] != chosen[cell]):
+            raise CellError(
+                cell,
+                f"may be {chosen[cell]:%d %B %Y} or {dates[cell]:%d %B %Y}; write dates as "
+                f"in 2024-01-31{or_give('date_order', name, other)}",
+            )
+    times = {cell: seconds_to(date) / unit for cell, date in chosen.items()}
+    # From one month to the next is one month, however many days lie between.
+    if unit >= _SECONDS["month"] and _all_months(chosen):
+        length = _SECONDS["month"] / unit
+        times = {c: (12 * (d.year - 1970) + d.month - 1) * length for c, d in chosen.items()}
+    return dict.fromkeys(cells, float("nan")) | times
+
+
+def seconds_to(date: datetime) -> float:
+    """Seconds from 1970. A date without a zone is in UTC."""
+    return date.replace(tzinfo=date.tzinfo or UTC).timestamp()
+
+
+def dates_by_order(cells: Collection[Cell], order: str | None) -> dict[str, dict[Cell, datetime]]:
+    """For each order that fits a whole column, the date of each cell that is not empty."""
+    options = {cell: readings(cell) for cell in cells if not is_empty(cell)}
+    months = months_in([cell for cell, dates in options.items() if not dates])
+    if len(months) < len(options) / 2:  # a stray number among full dates is no month
+        months = {c: month for c, month in months.items() if not _NUMBER.fullmatch(as_text(c))}
+    if order is None:
+        refuse_days_without_years(months)
+    options |= {cell: dict.fromkeys(ORDERS, month) for cell, month in months.items()}
     possible = [order] if order else list(ORDERS)
     for cell, dates in options.items():
         if not dates:
-            raise CellError(cell, "is not a date; write it as in 2024-01-31")
+            raise CellError(cell, "is not a date; write it as in 2024-01-31, or clear the cell")
         if dates.keys().isdisjoint(possible):
             raise CellError(
                 cell,
@@ -83,18 +126,13 @@ def parse_dates(cells: Collection[Cell], order: str | None) -> dict[Cell, float]
                 "write them all as in 2024-01-31",
             )
         possible = [candidate for candidate in possible if candidate in dates]
-    chosen = {cell: dates[possible[0]] for cell, dates in options.items()}
-    for cell, dates in options.items():
-        for other in possible[1:]:
-            if dates[other] != chosen[cell]:
-                raise CellError(
-                    cell,
-                    f"may be {chosen[cell]:%d %B %Y} or {dates[other]:%d %B %Y}; write dates as "
-                    f'in 2024-01-31, or give date_order="{possible[0]}" or "{other}"',
-                )
-    _check_zones(chosen)
-    seconds = {c: d.replace(tzinfo=d.tzinfo or UTC).timestamp() for c, d in chosen.items()}
-    return seconds | dict.fromkeys(empty, float("nan"))
+    found = {name: {cell: dates[name] for cell, dates in options.items()} for name in possible}
+    _check_zones(found[possible[0]])
+    return found
+
+
+def _all_months(dates: dict[Cell, datetime]) -> bool:
+    return all(date.day == 1 and not readings(cell) for cell, date in dates.items())
 
 
 def _check_zones(dates: dict[Cell, datetime]) -> None:
@@ -109,7 +147,7 @@ def _check_zones(dates: dict[Cell, datetime]) -> None:
 def _calendar_readings(text: str) -> dict[str, datetime]:
     if compact := _COMPACT.fullmatch(text):
         text = "-".join(compact.groups())
-    match = _DATE.fullmatch(f"{text}-01" if _YEAR_AND_MONTH.fullmatch(text) else text)
+    match = _DATE.fullmatch(text)
     if not match:
         return {}
     first, separator, second, third = match.groups()
@@ -130,10 +168,8 @@ def _calendar_readings(text: str) -> dict[str, datetime]:
 def _date(year: str, month: str, day: str) -> datetime | None:
     if len(year) not in (2, 4) or len(day) > 2:
         return None
-    names = (number for number, name in enumerate(_MONTHS, 1) if name.startswith(month))
     try:
-        century = 0 if len(year) == 4 else 2000 if int(year) <= _LAST_SHORT_YEAR else 1900
-        return datetime(century + int(year), next(names, 0) or int(month), int(day))
+        return datetime(year_of(year), month_named(month) or int(month), int(day))
     except ValueError:
         return None
 

@@ -10,17 +10,18 @@ from operator import itemgetter
 
 from cbmopt.errors import CbmoptWarning, InputError, TooLargeError
 from cbmopt.tables import _dates, _numbers
-from cbmopt.tables._cells import Cell, as_text, bare, folded, quoted
+from cbmopt.tables._cells import Cell, as_text, bare, folded, is_unit, quoted
+from cbmopt.tables._months import spelled_month
 
 MAX_CELLS = 20_000_000
 SAMPLE_ROWS = 200
 
 _MOST_TITLE_ROWS = 50
-_TOTAL = re.compile(r"(?i)(grand |sub-?)?(totals?|sum|summe|gesamt):?")
-# What stands below the names without being data: a rule, or a unit such as [mm].
-_SUBHEADING = re.compile(
-    r"(?i)[-=:+ \u2013\u2014]*|\[.*\]|\(.*\)|[%$€£]|[µm]m|kg|hrs?|hours|days|years|cycles|pcs"
-)
+TOTAL_WORD = re.compile(r"(?i)(grand |sub-?)?(totals?|sum|summe|gesamt):?")
+# What stands below the names without being data, besides a unit: a rule, or [anything].
+_SUBHEADING = re.compile(r"[-=:+ \u2013\u2014]*|\[.*\]|\(.*\)")
+_YEAR_AND_MONTH = re.compile(r"\d{4}-(0[1-9]|1[0-2])")
+_LEAST_DATED_COLUMNS = 2
 
 Row = Sequence[Cell]
 
@@ -48,7 +49,9 @@ def is_filled(row: Row) -> bool:
 
 def is_value(cell: Cell) -> bool:
     """Whether a cell is a number or a date, and so is unlikely to name a column."""
-    return not isinstance(cell, str) or bool(_numbers.readings(cell) or _dates.readings(cell))
+    return not isinstance(cell, str) or bool(
+        _numbers.readings(cell) or _dates.readings(cell) or _YEAR_AND_MONTH.fullmatch(cell)
+    )
 
 
 def matches(row: Row, expected: frozenset[str]) -> int:
@@ -70,6 +73,8 @@ def find_header(grid: Grid, expected: frozenset[str]) -> int:
     if scores[best] > 1:
         return best
     first = next((i for i in wide if _extent(top[i]) >= width), wide[0] if wide else 0)
+    if dated := [i for i in wide[:3] if _heads_dated_columns(top[i : i + 2])]:
+        return dated[0]
     if any(map(is_value, top[first])) and not scores[first]:
         if first - 1 in wide and not any(map(is_value, top[first - 1])):
             return first - 1  # a header that leaves the last columns unnamed
@@ -90,13 +95,14 @@ def find_header(grid: Grid, expected: frozenset[str]) -> int:
 
 def split(
     grid: Grid, name: str, expected: frozenset[str]
-) -> tuple[list[str], list[Sequence[Cell]], list[int]]:
-    """The names of the columns, their cells, and the line of each row."""
+) -> tuple[list[str], list[Sequence[Cell]], list[int], dict[str, str]]:
+    """The names of the columns, their cells, the line of each row, and any row of units."""
     if not grid.rows:
         raise InputError(f"{name}: is empty; add a row of column names and the rows below it")
     start = find_header(grid, expected)
     header = grid.rows[start]
-    if all(is_value(cell) for cell in header if cell != "") and not matches(header, expected):
+    unnamed = all(is_value(cell) for cell in header if cell != "") and not matches(header, expected)
+    if unnamed and not _heads_dated_columns(grid.rows[start : start + 2]):
         raise InputError(
             f"{name}, line {grid.lines[start]}: begins with {quoted(_first(header))} where the "
             "names of the columns should be; add a row of names, in words, above it"
@@ -119,7 +125,9 @@ def split(
                     "that holds the separator, such as a number with a decimal comma"
                 )
         rows = [(*row[:width], *[""] * (width - len(row))) for row in rows]
-    if len(rows) > 1 and _is_subheading(rows[0], rows[1]):
+    units = {}
+    if len(rows) > 1 and _is_subheading(header, rows[0], rows[1]):
+        units = dict(zip(map(as_text, header), map(as_text, rows[0]), strict=True))
         _warn_skipped(name, lines[0], rows[0], "looks like units or a rule")
         del rows[0], lines[0]
     names: list[str] = []
@@ -129,7 +137,7 @@ def split(
         if title != "" or is_filled(column):
             names.append(as_text(title))
             columns.append(column)
-    return names, columns, lines
+    return names, columns, lines, units
 
 
 def _check_titles(grid: Grid, start: int, name: str) -> None:
@@ -169,16 +177,40 @@ def _warn_skipped(name: str, line: int, row: Row, reason: str) -> None:
     )
 
 
-def _is_subheading(row: Row, below: Row) -> bool:
-    marks = [cell for cell in row if cell != ""]
-    if not all(isinstance(cell, str) and _SUBHEADING.fullmatch(cell) for cell in marks):
+def _heads_dated_columns(rows: Sequence[Row]) -> bool:
+    """Whether the first of two rows has a name and then dates, over a name and then numbers."""
+    if len(rows) < 2 or (is_value(_first(rows[1])) and is_value(rows[0][0])):
         return False
-    return any(map(is_value, below)) or not any(c.isalnum() for mark in marks for c in str(mark))
+    dated = [i for i, cell in enumerate(rows[0]) if _dates.readings(cell) or spelled_month(cell)]
+    below = [rows[1][i] for i in dated if i < len(rows[1]) and rows[1][i] != ""]
+    return (
+        len(dated) >= max(_LEAST_DATED_COLUMNS, _count(rows[0]) / 2)
+        and any(map(_numbers.is_number, below))
+        and not any(map(_dates.readings, below))
+    )
+
+
+def _is_subheading(header: Row, row: Row, below: Row) -> bool:
+    # A name that is merged over both rows stands in both.
+    pairs = [
+        (cell, under)
+        for name, cell, under in zip(header, row, below, strict=True)
+        if cell not in ("", name)
+    ]
+    marks = [as_text(cell) for cell, _ in pairs]
+    if not all(_SUBHEADING.fullmatch(mark) or is_unit(mark) for mark in marks):
+        return False
+    if not any(character.isalnum() for mark in marks for character in mark):
+        return True
+    # Over names, a bare H or T is one more name.
+    return any(map(is_value, below)) and any(
+        is_value(under) or len(mark) > 1 for mark, (_, under) in zip(marks, pairs, strict=True)
+    )
 
 
 def _is_total(row: Row) -> bool:
     label, *rest = (cell for cell in row if cell != "")
-    return bool(_TOTAL.fullmatch(as_text(label))) and all(map(is_value, rest))
+    return bool(TOTAL_WORD.fullmatch(as_text(label))) and all(map(is_value, rest))
 
 
 def _is_title(row: Row, width: int) -> bool:

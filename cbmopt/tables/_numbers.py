@@ -6,7 +6,8 @@ import unicodedata
 from collections.abc import Callable, Collection, Iterable
 from datetime import datetime
 
-from cbmopt.tables._cells import MISSING, Cell, CellError
+from cbmopt.tables._cells import Cell, CellError, is_empty
+from cbmopt.tables._options import or_give
 
 _EXPONENT = r"(?:[eE][+-]?\d+)?"
 _SPELLING = {
@@ -40,6 +41,13 @@ def readings(text: str) -> dict[str, float]:
     }
 
 
+def is_number(cell: Cell) -> bool:
+    """Whether a cell is a finite number, or spells one."""
+    if isinstance(cell, str):
+        return bool(_SIMPLE.fullmatch(cell) or readings(cell))
+    return not isinstance(cell, datetime) and math.isfinite(cell)
+
+
 def decimal_marks(cells: Iterable[Cell]) -> set[str]:
     """The decimal marks that some cell proves to be in use."""
     options = (readings(cell) for cell in cells if isinstance(cell, str) and not cell.isdigit())
@@ -66,7 +74,7 @@ def parse_numbers(
             values[cell] = float(cell)
             if "." in cell:
                 marks.add(".")
-        elif cell.casefold() in MISSING:
+        elif is_empty(cell):
             values[cell] = math.nan
         else:
             options = readings(cell)
@@ -104,7 +112,7 @@ def _settle(
             raise CellError(
                 cell,
                 f"may be {low:g} or {high:g}; write it without a thousands separator or with a "
-                'fourth decimal, or give decimal="." or ","',
+                f"fourth decimal{or_give('decimal', '.', ',')}",
             )
         settled[cell] = options[mark]
     return settled

@@ -15,20 +15,14 @@ from cbmopt.tables._cells import Cell, folded
 from cbmopt.tables._dates import ORDERS
 from cbmopt.tables._delimited import read_delimited
 from cbmopt.tables._layout import check_size, split
+from cbmopt.tables._other_formats import refuse_other_formats
 from cbmopt.tables._table import Table
 from cbmopt.tables._text import decode, read_bytes
-from cbmopt.tables._workbook import read_workbook
+from cbmopt.tables._workbook import is_workbook, read_workbook
 
 MAX_BYTES = 200_000_000
 
 TableSource = StrPath | pd.DataFrame | Table
-
-_OTHER_FORMATS = {
-    b"\xd0\xcf\x11\xe0": "an xls or password-protected workbook",
-    b"\x1f\x8b": "a gzip archive",
-    b"%PDF": "a PDF document",
-    b"PAR1\x15": "a Parquet file",
-}
 
 
 def read_table(
@@ -44,8 +38,8 @@ def read_table(
     """Read a table with a row of column names. Whatever is not given is detected.
 
     Args:
-        source: A CSV, TSV or xlsx file, or a DataFrame, whose named index counts as a column.
-            A `Table` is returned as it is.
+        source: A CSV, TSV, xlsx, xls or ods file, or a DataFrame, whose named index counts as a
+            column. A `Table` is returned as it is.
         expected: Names that columns may have. They help to find the header and the sheet.
         sheet: The sheet of a workbook.
         encoding: The encoding of a text file without a byte-order mark, such as "cp1251".
@@ -84,12 +78,10 @@ def read_table(
     wanted = iter(expected) if np.iterable(expected) else expected  # a mapping gives its keys
     names = frozenset(map(folded, checked("expected", wanted, list[str])))
     data = read_bytes(path, MAX_BYTES)
-    for signature, what in _OTHER_FORMATS.items():
-        if data.startswith(signature):
-            raise InputError(f"{name}: is {what}; save the table as plain xlsx or CSV")
-    if data.startswith(b"PK\x03\x04"):
+    if is_workbook(data):
         grid = read_workbook(data, name, names, sheet)
         return Table(name, *split(grid, name, names), row_word="row", **spelling)
+    refuse_other_formats(data, name)
     if sheet is not None:
         raise InputError(f"{name}: is not a workbook, so it has no sheet {sheet!r}; leave it out")
     grid, separator = read_delimited(decode(data, name, encoding), name, names, separator)

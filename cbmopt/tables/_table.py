@@ -1,8 +1,9 @@
 """A table whose columns are read as the type that the caller needs."""
 
+import copy
 import re
 import warnings
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from datetime import datetime
 from functools import cached_property
 from typing import Any
@@ -14,15 +15,19 @@ from numpy.typing import NDArray
 from cbmopt._core.schema import unknown
 from cbmopt.errors import CbmoptWarning, InputError
 from cbmopt.tables import _dates, _numbers
-from cbmopt.tables._cells import MISSING, Cell, CellError, as_text, bare, folded, quoted
+from cbmopt.tables._cells import Cell, CellError, as_text, bare, folded, is_empty, quoted
+from cbmopt.tables._options import option
+from cbmopt.tables._statuses import flag_of
 
-_FLAGS = dict.fromkeys(["1", "true", "yes", "y", "t", "x", "wahr", "vrai"], 1.0) | dict.fromkeys(
-    ["0", "false", "no", "n", "f", "falsch", "faux"], 0.0
-)
 _CODE = re.compile(r"[+-]?0\d+|\d{16,}|\d+[eE]\d+")
+_HUNDREDS = re.compile(r"[1-9]\d\d")
 _LARGEST_WHOLE = 2**53
 # Dates that have lost their format: the years 1954 to 2064 in Excel, and from 2001 in Unix.
 _DATE_SERIALS = ((20_000, 60_000), (1e9, 3e12))
+_DAY, _MONTH, _WEEK = r"(0[1-9]|[12]\d|3[01])", "(0[1-9]|1[0-2])", r"(0[1-9]|[1-4]\d|5[0-3])"
+_PACKED_DATE = re.compile(
+    rf"0*(({_DAY}?{_MONTH}|{_MONTH}{_DAY})20[0-4]\d|20[0-4]\d{_WEEK}|[0-3]\d{_MONTH}{_DAY})"
+)
 
 
 class Table:
@@ -42,6 +47,7 @@ class Table:
         names: Sequence[str],
         cells: Sequence[Sequence[Cell]],
         lines: Sequence[int],
+        units: Mapping[str, str] | None = None,
         *,
         row_word: str = "line",
         separator: str | None = None,
@@ -49,13 +55,19 @@ class Table:
         date_order: str | None = None,
     ) -> None:
         self.name = name
-        self.columns = tuple(title or f"column {i}" for i, title in enumerate(names, 1))
         self.lines = lines
-        self._cells = cells
+        self._units = units or {}
+        self._headings: Sequence[str] = ()
         self._row_word = row_word
         self._separator = separator
         self._decimal = decimal
         self._date_order = date_order
+        self._as_read = cells
+        self._hold([title or f"column {i}" for i, title in enumerate(names, 1)], cells)
+
+    def _hold(self, names: Sequence[str], cells: Sequence[Sequence[Cell]]) -> None:
+        self.columns = tuple(names)
+        self._cells = cells
         self._spellings: list[tuple[Callable[[str], str], dict[str, list[int]]]] = []
         for column_key, wanted_key in ((str, str), (folded, folded), (bare, folded)):
             positions: dict[str, list[int]] = {}
@@ -89,7 +101,8 @@ class Table:
 
     def where(self, row: int) -> str:
         """The place of `row` for a message, as in "parts.csv, line 7"."""
-        return f"{self.name}, {self._row_word} {self.lines[row]}"
+        under = f" under {self._headings[row]!r}" if self._headings else ""
+        return f"{self.name}, {self._row_word} {self.lines[row]}{under}"
 
     def error(self, row: int, column: str, problem: str) -> InputError:
         """The error for the cell at `row` and `column`; `problem` reads on from its value."""
@@ -122,13 +135,8 @@ class Table:
         return np.asarray(self._convert(column, self._parse_flags, False) == 1)
 
     def has_dates(self, column: str) -> bool:
-        """Whether a `column` holds calendar dates, judged by its first entry."""
-        cells = self._column(column)
-        filled = (c for c in cells if not (isinstance(c, str) and c.casefold() in MISSING))
-        first = next(filled, "")
-        if _dates.is_compact(as_text(first)):
-            return all(_dates.is_compact(as_text(cell)) for cell in filled)
-        return bool(_dates.readings(first))
+        """Whether a `column` holds calendar dates: its first entry is one, or most are."""
+        return _dates.are_dates(dict.fromkeys(self._column(column)))
 
     def times(
         self, column: str, unit: str | None = None, *, allow_empty: bool = False
@@ -141,16 +149,15 @@ class Table:
         seconds = None if unit is None else _dates.seconds_in(unit)
         if not self.has_dates(column):
             values = self.numbers(column, allow_empty=allow_empty)
-            if unit is not None:
-                self._warn_of_serials(column, values, unit)
+            self._warn_of_lost_dates(column, values, unit)
             return values
         if seconds is None:
             raise InputError(
                 f"{self.name}: the column {column!r} holds dates; say in what unit to count "
-                'time, as in time_unit="day" (or hour, week, month, year)'
+                f"time, as in {option('time_unit', 'day')}, or hour, week, month or year"
             )
         order = self._date_order
-        return self._convert(column, lambda c: _dates.parse_dates(c, order), allow_empty) / seconds
+        return self._convert(column, lambda c: _dates.parse_dates(c, order, seconds), allow_empty)
 
     def to_frame(self, *, text: Iterable[str] = ()) -> pd.DataFrame:
         """The table with a type inferred for each column; empty cells are missing values.
@@ -166,7 +173,7 @@ class Table:
 
     def _infer(self, column: str, keep_text: bool) -> Any:
         distinct = set(self._column(column)) - {""}
-        texts = [c for c in distinct if isinstance(c, str) and c.casefold() not in MISSING]
+        texts = [c for c in distinct if isinstance(c, str) and not is_empty(c)]
         others = [cell for cell in distinct if not isinstance(cell, str)]
         numeric = (
             (texts or others)
@@ -208,6 +215,13 @@ class Table:
         has_commas = any("," in text for text in texts)
         if self._separator == "," and not has_commas:
             return "."
+        # Among commas, 1,200 beside 950 has a thousands separator: 1.2 would be far from it.
+        if (
+            self._separator == ","
+            and "," not in self._marks
+            and any(map(_HUNDREDS.fullmatch, texts))
+        ):
+            return "."
         if len(self._marks) > 1:
             return None
         if "," in self._marks:
@@ -220,25 +234,97 @@ class Table:
 
     @cached_property
     def _marks(self) -> set[str]:
-        return _numbers.decimal_marks({cell for column in self._cells for cell in column})
+        return _numbers.decimal_marks({cell for column in self._as_read for cell in column})
 
     def _parse_flags(self, cells: Collection[Cell]) -> dict[Cell, float]:
-        flags = {}
+        flags: dict[Cell, float] = {}
         for cell in cells:
-            word = re.sub(r"[.,]0+$", "", as_text(cell).casefold())
-            if word not in _FLAGS:
+            if (flag := flag_of(as_text(cell))) is None:
                 raise CellError(cell, "is neither 1 nor 0; enter one of these, or yes or no")
-            flags[cell] = _FLAGS[word]
+            flags[cell] = flag
         return flags
 
-    def _warn_of_serials(self, column: str, values: NDArray[np.float64], unit: str) -> None:
+    def _warn_of_lost_dates(
+        self, column: str, values: NDArray[np.float64], unit: str | None
+    ) -> None:
         known = values[~np.isnan(values)]
-        for low, high in _DATE_SERIALS:
-            if known.size and low < known.min() and known.max() < high:
-                warnings.warn(
-                    f"{self.name}: the column {column!r} holds plain numbers such as "
-                    f"{known[0]:.12g}, which were taken to be in the unit {unit}. If they are "
-                    "dates that have lost their format, write them as in 2024-01-31.",
-                    CbmoptWarning,
-                    stacklevel=3,
-                )
+        if not known.size:
+            return
+        serials = unit and any(a < known.min() and known.max() < b for a, b in _DATE_SERIALS)
+        packed = known.size > 3 and all(
+            value > 10_000 and _PACKED_DATE.fullmatch(as_text(value).zfill(8)) for value in known
+        )
+        if serials or packed:
+            taken = f"in the unit {unit}" if unit else "times"
+            warnings.warn(
+                f"{self.name}: the column {column!r} holds plain numbers such as "
+                f"{known[0]:.12g}, which were taken to be {taken}. "
+                "If they are dates that have lost their format, write them as in 2024-01-31.",
+                CbmoptWarning,
+                stacklevel=3,
+            )
+
+
+# What follows serves the readers of records, and is not part of a `Table`'s public face.
+
+
+def cells_in(table: Table, column: str) -> Sequence[Cell]:
+    """The cells of a column as they were read."""
+    return table._column(column)
+
+
+def all_cells(table: Table) -> Sequence[Sequence[Cell]]:
+    """The cells of each of the `columns`, two of which may share a name."""
+    return table._cells
+
+
+def unit_below(table: Table, column: str) -> str:
+    """What a row of units below the names said of a column."""
+    return table._units.get(column, "")
+
+
+def numbers_among(table: Table, column: str) -> dict[Cell, float]:
+    """The value of each distinct cell that is a number, in a column that may hold words too."""
+    cells = table._column(column)
+    try:
+        return table._parse_numbers(list(filter(_numbers.is_number, dict.fromkeys(cells))))
+    except CellError as error:
+        raise table.error(cells.index(error.cell), column, str(error)) from None
+
+
+def possible_times(table: Table, column: str) -> list[NDArray[np.float64]]:
+    """A column of dates in seconds, under each order of day and month that fits it."""
+    cells = table._column(column)
+    try:
+        orders = _dates.dates_by_order(dict.fromkeys(cells), table._date_order).values()
+    except CellError as error:
+        raise table.error(cells.index(error.cell), column, str(error)) from None
+    seconds = ({cell: _dates.seconds_to(date) for cell, date in o.items()} for o in orders)
+    return [np.array([found.get(cell, np.nan) for cell in cells]) for found in seconds]
+
+
+def edited(
+    table: Table,
+    changes: Mapping[str, Sequence[Cell] | None],
+    *,
+    rows: Sequence[int] | None = None,
+    headings: Sequence[str] = (),
+) -> Table:
+    """A copy of these `rows`, in which columns are replaced, added or, for None, dropped.
+
+    `headings` gives, for each row, the column of the file from which it was made.
+    """
+
+    def picked(items: Sequence[Any]) -> Sequence[Any]:
+        return items if rows is None or not items else [items[row] for row in rows]
+
+    columns = [
+        (name, changes[name] if name in changes else picked(cells))
+        for name, cells in zip(table.columns, table._cells, strict=True)
+    ]
+    columns += [(name, cells) for name, cells in changes.items() if name not in table.columns]
+    kept = [(name, cells) for name, cells in columns if cells is not None]
+    new = copy.copy(table)
+    new.lines, new._headings = picked(table.lines), headings or picked(table._headings)
+    new._hold([name for name, _ in kept], [cells for _, cells in kept])
+    return new

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from cbmopt._core.paths import declare_input
 from cbmopt.errors import CbmoptWarning, InputError, TooLargeError
+from cbmopt.tables._options import or_give
 
 # UTF-32 comes first because its little-endian mark begins like that of UTF-16.
 _MARKS = {
@@ -93,9 +94,10 @@ def _as_code_page(data: bytes, name: str, start: int) -> str:
     line = data.count(b"\n", 0, start) + 1
     text = data.decode("cp1252", errors="replace")
     if "\ufffd" in text or _NOT_WESTERN.search(data):
+        offer = or_give("encoding", "cp1251")
         raise InputError(
             f"{name}, line {line}: is in a text encoding that cannot be told for certain; save "
-            'the file as UTF-8, or name the encoding of a table, as in encoding="cp1251"'
+            f"the file as UTF-8{offer and offer + ' or whichever it is'}"
         )
     sample = text[max(text.rfind("\n", 0, start) + 1, start - 12) : start + 12].splitlines()[0]
     warnings.warn(

@@ -1,130 +1,138 @@
-"""Rows from an Excel workbook."""
+"""Rows from a workbook: xlsx, xls or ods."""
 
+import importlib
 import io
-import re
 import warnings
 import zipfile
-from bisect import bisect_left, bisect_right
-from datetime import date, datetime, time
-from typing import Any
+from bisect import bisect_left
+from collections.abc import Mapping
+from functools import partial
 
 from cbmopt._core.schema import unknown
 from cbmopt.errors import CbmoptWarning, InputError, TooLargeError
-from cbmopt.tables._cells import Cell
-from cbmopt.tables._layout import Grid, check_size, find_header, is_filled, matches
+from cbmopt.tables._layout import Grid, find_header, matches
+from cbmopt.tables._options import or_give
+from cbmopt.tables._sheet import Formula, Sheet, is_placeholder
 
 MAX_UNPACKED_BYTES = 500_000_000
 
-_LEADING_ZEROS = re.compile("00+")
-_MERGED = re.compile(rb'<(?:\w+:)?mergeCell ref="([A-Z]+)(\d+):\1(\d+)"')
-_FORMULA_WITHOUT_VALUE = re.compile(
-    rb'<c r="([A-Z]+\d+)"(?![^>]*t="str")[^>]*><f[^>]*>[^<]*</f>(?:<v ?/>|<v></v>)?</c>'
-)
+_ZIP, _XLS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+
+
+def is_workbook(data: bytes) -> bool:
+    """Whether a file is a workbook, whatever its name says."""
+    return data.startswith((_ZIP, _XLS))
 
 
 def read_workbook(data: bytes, name: str, expected: frozenset[str], sheet: str | None) -> Grid:
     """The rows of the sheet named, or else of the visible one that has the expected columns."""
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # openpyxl remarks on styles and extensions
-            sheets = _read_sheets(data, name, sheet)
-    except InputError:
-        raise
-    except Exception as error:  # a damaged archive surfaces as almost any exception
-        raise InputError(
-            f"{name}: is not a readable xlsx workbook ({type(error).__name__}); "
-            "save it again as xlsx or CSV"
-        ) from None
+    sheets = _read_sheets(data, name, sheet)
     if not sheets:
         return Grid([], [])
-    scores = {
-        title: (matches(grid.rows[find_header(grid, expected)], expected), _is_table(grid))
-        for title, (grid, _) in sheets.items()
-    }
-    best, *rivals = (title for title in scores if scores[title] == max(scores.values()))
+    scores = [
+        (matches(grid.rows[find_header(grid, expected)], expected), _is_table(grid))
+        for grid in (found.grid for found in sheets)
+    ]
+    best, *rivals = (s for s, score in zip(sheets, scores, strict=True) if score == max(scores))
     if rivals:
         warnings.warn(
-            f"{name}: the sheet {best!r} was read, and not {', '.join(map(repr, rivals))}. "
-            "For another, name it with sheet= or move it to the front.",
+            f"{name}: the sheet {best.title!r} was read, and not "
+            f"{', '.join(repr(rival.title) for rival in rivals)}. For another, move it to the "
+            f"front{or_give('sheet', rivals[0].title)}.",
             CbmoptWarning,
             stacklevel=2,
         )
-    grid, xml = sheets[best]
-    if formula := _FORMULA_WITHOUT_VALUE.search(xml):
+    _check_formulas(best, name)
+    _fill_merged(best, expected)
+    return best.grid
+
+
+def _read_sheets(data: bytes, name: str, wanted: str | None) -> list[Sheet]:
+    kind = "xls" if data.startswith(_XLS) else "xlsx"
+    try:
+        kind = kind if kind == "xls" else _kind_of_archive(data, name)
+        reader = importlib.import_module(f"cbmopt.tables._{kind}")  # each loads a library
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # openpyxl remarks on styles and extensions
+            sheets = reader.read_sheets(data, name, partial(_choose, name, wanted))
+            return [sheet for sheet in sheets if sheet.grid.rows]
+    except (InputError, ImportError):
+        raise
+    except Exception as error:  # a damaged file surfaces as almost any exception
         raise InputError(
-            f"{name}, cell {formula[1].decode()}: holds a formula that was never calculated; "
-            "open the workbook in a spreadsheet program and save it"
-        )
-    _fill_merged(grid, xml)
-    return grid
+            f"{name}: is not a readable {kind} workbook ({type(error).__name__}); remove any "
+            "password, and save it again as xlsx or CSV"
+        ) from None
 
 
-def _read_sheets(data: bytes, name: str, wanted: str | None) -> dict[str, tuple[Grid, bytes]]:
-    import openpyxl
-
+def _kind_of_archive(data: bytes, name: str) -> str:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
             raise TooLargeError(
                 f"{name}: unpacks to more than {MAX_UNPACKED_BYTES // 10**6} MB; "
                 "save the sheet needed as CSV"
             )
-        book: Any = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-        if wanted is None:
-            chosen = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
-        else:
-            chosen = [s for s in book.worksheets if s.title.casefold() == wanted.casefold()]
-            if not chosen:
-                raise InputError(f"{name}: {unknown('sheet', wanted, book.sheetnames)}")
-        # openpyxl's streaming reader reports neither merged cells nor uncalculated formulas.
-        return {
-            sheet.title: (grid, archive.read(sheet._worksheet_path))
-            for sheet in chosen
-            if (grid := _rows(sheet, name)).rows
-        }
+        parts = archive.namelist()
+        if "mimetype" in parts and b"spreadsheet" in archive.read("mimetype"):
+            return "ods"
+    if "xl/workbook.bin" in parts:
+        what = "a binary (xlsb) workbook"
+    elif "[Content_Types].xml" not in parts or "word/document.xml" in parts:
+        what = "a zip archive or a document, not a workbook"
+    else:
+        return "xlsx"
+    raise InputError(f"{name}: is {what}; save the table as xlsx or CSV")
 
 
-def _rows(sheet: Any, name: str) -> Grid:
-    sheet.reset_dimensions()  # some programs write a wrong extent, which would cut rows off
-    rows, lines = [], []
-    width = 0
-    for line, cells in enumerate(sheet.iter_rows(), 1):
-        row = [_cell(cell) for cell in cells]
-        while row and row[-1] == "":
-            row.pop()
-        if is_filled(row):
-            rows.append(row)
-            lines.append(line)
-            width = max(width, len(row))
-        check_size(name, max(line, width * len(rows)))
-    return Grid([[*row, *[""] * (width - len(row))] for row in rows], lines)
+def _choose(name: str, wanted: str | None, visible: Mapping[str, bool]) -> list[str]:
+    if wanted is None:
+        return [title for title in visible if visible[title]]
+    if chosen := [title for title in visible if title.casefold() == wanted.casefold()]:
+        return chosen
+    raise InputError(f"{name}: {unknown('sheet', wanted, visible)}")
 
 
-def _cell(cell: Any) -> Cell:
-    value = cell.value
-    if value is None:
-        return ""
-    if isinstance(value, bool):
-        return str(value).upper()
-    if isinstance(value, int) and _LEADING_ZEROS.fullmatch(cell.number_format or ""):
-        return str(value).zfill(len(cell.number_format))
-    if isinstance(value, int | float | datetime):
-        return value
-    if isinstance(value, date):
-        return datetime.combine(value, time())
-    return str(value).strip()
+def _check_formulas(sheet: Sheet, name: str) -> None:
+    doubtful = [formula for formula in sheet.formulas if is_placeholder(formula.result)]
+    for formula in doubtful:
+        if sheet.provisional or formula.result is None:
+            raise InputError(
+                f"{name}, cell {_reference(formula)}: holds a formula that was never calculated; "
+                "open the workbook in a spreadsheet program, recalculate it and save it as xlsx"
+            )
+    # LibreOffice can save another program's placeholders as if they were results.
+    if len(doubtful) == len(sheet.formulas) and any(formula.result for formula in doubtful):
+        warnings.warn(
+            f"{name}: every formula gives 0, as in cell {_reference(doubtful[0])}. If they were "
+            "never calculated, recalculate the workbook in a spreadsheet program and save it.",
+            CbmoptWarning,
+            stacklevel=2,
+        )
 
 
-def _fill_merged(grid: Grid, xml: bytes) -> None:
-    """A cell merged down a column holds its value for every row that it spans."""
-    from openpyxl.utils import column_index_from_string
+def _reference(formula: Formula) -> str:
+    letters, column = "", formula.column + 1
+    while column:
+        column, digit = divmod(column - 1, 26)
+        letters = chr(ord("A") + digit) + letters
+    return f"{letters}{formula.line}"
 
-    for letters, top, bottom in _MERGED.findall(xml):
-        column = column_index_from_string(letters.decode()) - 1
-        first, last = bisect_left(grid.lines, int(top)), bisect_right(grid.lines, int(bottom))
-        if first < last and column < len(grid.rows[first]):
-            for i in range(first + 1, last):
-                row = grid.rows[i]
-                grid.rows[i] = [*row[:column], grid.rows[first][column], *row[column + 1 :]]
+
+def _fill_merged(sheet: Sheet, expected: frozenset[str]) -> None:
+    """A merged cell holds its value in every row. A label also holds it in every named column."""
+    rows, lines = sheet.grid.rows, sheet.grid.lines
+    start = find_header(sheet.grid, expected)
+    for span in sheet.merged:
+        first, last = bisect_left(lines, span.lines.start), bisect_left(lines, span.lines.stop)
+        left, width = span.columns.start, len(rows[0])
+        if first == last or left >= width or lines[first] != span.lines.start:
+            continue
+        value, columns = rows[first][left], [left]
+        # An amount may be meant for all its columns together, and a lone text is a note.
+        if first > start and isinstance(value, str) and rows[first].count("") < width - 1:
+            columns += [i for i in span.columns[1 : width - left] if rows[start][i] != ""]
+        for i in range(first, last):
+            rows[i] = [value if j in columns else cell for j, cell in enumerate(rows[i])]
 
 
 def _is_table(grid: Grid) -> bool:

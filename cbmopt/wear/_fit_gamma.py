@@ -1,25 +1,27 @@
 """A gamma process from readings at irregular times."""
 
-from collections.abc import Sequence
 from typing import Any, Unpack
 
 import numpy as np
 from scipy import optimize, special
 
 from cbmopt._core.arrays import Floats
-from cbmopt._core.schema import Positive, checked
+from cbmopt._core.schema import Number, Positive, checked
 from cbmopt.errors import InputError
-from cbmopt.tables import TableSource
+from cbmopt.tables import TableOptions, TableSource, option
 from cbmopt.wear import _lattice
 from cbmopt.wear._fitted import POOR_FIT, GammaFit, rounded
 from cbmopt.wear._histories import Histories, Improvements, Repeats, arrange, read_values
 from cbmopt.wear._laws import GammaWear
-from cbmopt.wear._records import Records, TableOptions
+from cbmopt.wear._records import Records, Words
 
 _MOST_SUGGESTED_LEVELS = 100
 _FEWEST_TO_CHECK = 10
 _MOST_ROUNDING = 0.15  # of the variance of a gain
-_RISING = "Wear must rise from 0: for a measure that falls, give its loss since new."
+_RISING = (
+    "Wear was taken to rise. For a measure that falls, such as a thickness, give its value when "
+    f"new with {option('new_value', 'NUMBER')}, or its loss since new."
+)
 _CONSEQUENCES = {
     "units alike": "units wear at rates that differ more than it allows, so it understates how "
     "much lives vary and how often a unit fails early. Fit groups of like units apart",
@@ -36,49 +38,54 @@ def fit_gamma(
     period_length: float = 1.0,
     failure_level: float | None = None,
     levels: int | None = None,
+    new_value: float | None = None,
     improvements: Improvements = "error",
     repeats: Repeats = "error",
-    missing: float | Sequence[float] = (),
+    missing: Words = (),
     unit: str | None = None,
     time: str | None = None,
     value: str | None = None,
+    ignore: Words = (),
     time_unit: str | None = None,
     **table_options: Unpack[TableOptions],
 ) -> GammaFit:
-    """Fit a stationary gamma process to readings of wear, one row per reading.
+    """Fit a stationary gamma process to readings of wear: a row for each, or a column per date.
 
     Args:
-        records: A CSV, TSV or xlsx file, or a DataFrame.
+        records: A table's file, or a DataFrame.
         period_length: The length of one period of the law, in the records' time.
-        failure_level: The wear at which a unit has failed. The fit has a `law` only with it.
+        failure_level: The reading at which a unit has failed. The fit has a `law` only with it.
         levels: Into how many steps the law cuts wear; by default enough, up to 100.
-        improvements: What a falling reading is: an "error", a repair at which to "restart" the
+        new_value: What a new unit reads, if not 0. Wear is the distance from it, so readings may
+            fall, as a thickness does.
+        improvements: What a better reading is: an "error", a repair at which to "restart" the
             history, or "noise" to leave out.
         repeats: What two readings of a unit at one time are: an "error", readings of which to
             keep the "worst", or before and after a "repair".
-        missing: Codes, such as -999, that stand for no reading.
+        missing: Codes, such as -999 or "n.m.", that stand for no reading.
         unit: The column that names the unit.
         time: The column of times or dates.
-        value: The column of readings, which are 0 when new.
+        value: The column of readings.
+        ignore: Columns that have no bearing on the fit.
         time_unit: The unit in which to count dates, such as "day".
         table_options: `sheet`, `encoding`, `separator`, `decimal` or `date_order` of `read_table`.
     """
     period_length = checked("period_length", period_length, Positive)
     if levels is not None and failure_level is None:
         raise InputError("levels cuts the wear up to failure_level; give that as well")
-    source = Records(records, {"unit": unit, "time": time, "value": value}, table_options)
+    new_value = checked("new_value", new_value, Number | None)
+    names = {"unit": unit, "time": time, "value": value}
+    source = Records(records, names, ignore, table_options, time_unit=time_unit)
+    source.drop_codes("value", missing)
+    wear, direction = read_values(source, "value"), _RISING
+    if new_value is not None:
+        wear, failure_level, direction = _since_new(source, wear, new_value, failure_level)
     readings = arrange(
-        source,
-        read_values(source, "value", missing),
-        "value",
-        time_unit=time_unit,
-        improvements=improvements,
-        repeats=repeats,
-        direction=_RISING,
+        source, wear, "value", improvements=improvements, repeats=repeats, direction=direction
     )
     spans, gains = readings.spans, np.diff(readings.value)[readings.later - 1]
     if np.count_nonzero(gains) < 2:
-        raise InputError(f"{source.table.name}: fewer than two readings show a rise. {_RISING}")
+        raise InputError(f"{source.table.name}: fewer than two readings show any wear. {direction}")
     gaps = np.diff(np.unique(readings.value))
     resolution = float(gaps[gaps > 1e-12 * gaps.max()].min())
     source.tally(
@@ -113,11 +120,11 @@ def fit_gamma(
         if levels is None:
             enough = _lattice.enough_levels(*law._standardised(1), most=_MOST_SUGGESTED_LEVELS)
             law = law.replace(levels=enough)
-        if readings.value.min() > 0.1 * law.failure_level:
+        if new_value is None and readings.value.min() > 0.1 * law.failure_level:
             source.notes.append(
                 f"The law takes a new unit to read 0, but no reading is below "
-                f"{readings.value.min():g}. If new units read more than 0, subtract that from the "
-                "readings and from failure_level."
+                f"{readings.value.min():g}. If new units read more than 0, say what with "
+                f"{option('new_value', 'NUMBER')}."
             )
     return GammaFit(
         kind="gamma",
@@ -132,6 +139,30 @@ def fit_gamma(
         _data=readings.frame,
         **source.summary(len(readings.row)),
     )
+
+
+def _since_new(
+    source: Records, values: Floats, new_value: float, failure_level: float | None
+) -> tuple[Floats, float | None, str]:
+    """The readings and the failure level as wear, and which way that was taken to run."""
+    limit = checked("failure_level", failure_level, Number | None)
+    if limit == new_value:
+        raise InputError(
+            f"failure_level is {limit:g}, as new_value is; give the reading at failure"
+        )
+    falls = np.nansum(values - new_value) < 0 if limit is None else limit < new_value
+    if limit is not None and new_value:
+        source.notes.append(
+            f"The law counts wear from 0 at a reading of {new_value:g} to failure at "
+            f"{abs(limit - new_value):g}. Give advise that wear, and not the reading itself."
+        )
+    # Rounding undoes the error of subtracting, by which equal gains would differ.
+    wear = np.round((values - new_value) * (-1 if falls else 1), 12) + 0.0
+    direction = (
+        f"Readings were taken to {'fall' if falls else 'rise'} from new_value; if not, correct "
+        "it or failure_level, which is the reading at failure."
+    )
+    return wear, None if limit is None else round(abs(limit - new_value), 12), direction
 
 
 def _maximise(

@@ -10,7 +10,7 @@ import pandas as pd
 from cbmopt._core.arrays import Floats
 from cbmopt._core.schema import Positive, checked
 from cbmopt.errors import InputError, TooLargeError
-from cbmopt.tables import MISSING, TableSource
+from cbmopt.tables import MISSING, TableOptions, TableSource, option
 from cbmopt.wear._fitted import POOR_FIT, MarkovFit, deviance_check, rounded
 from cbmopt.wear._grades import (
     Cuts,
@@ -21,10 +21,10 @@ from cbmopt.wear._grades import (
     key,
     level_named,
 )
-from cbmopt.wear._histories import Improvements, Repeats, arrange, codes, read_values
+from cbmopt.wear._histories import Improvements, Repeats, arrange, read_values
 from cbmopt.wear._laws import MarkovWear
 from cbmopt.wear._panel import Panel
-from cbmopt.wear._records import Mask, Records, TableOptions, option
+from cbmopt.wear._records import Mask, Records, Words
 
 MAX_STATES = 30
 MAX_RATES = 120
@@ -44,17 +44,18 @@ def fit_markov(
     exact_failures: bool = False,
     improvements: Improvements = "error",
     repeats: Repeats = "error",
-    missing: float | Sequence[float] = (),
+    missing: Words = (),
     unit: str | None = None,
     time: str | None = None,
     state: str | None = None,
+    ignore: Words = (),
     time_unit: str | None = None,
     **table_options: Unpack[TableOptions],
 ) -> MarkovFit:
-    """Fit a continuous-time Markov chain to condition grades, one row per inspection.
+    """Fit a continuous-time Markov chain to condition grades: a row for each, or a column per date.
 
     Args:
-        records: A CSV, TSV or xlsx file, or a DataFrame.
+        records: A table's file, or a DataFrame.
         period_length: The length of one period of the law, in the records' time; by default 1.
         states: The grades from new to failed. By default, whole numbers from lowest to highest.
         cuts: Turn readings into grades 1, 2, ... at these values, from new to failed. A reading
@@ -67,10 +68,11 @@ def fit_markov(
             at which to "restart" the history, or "noise" to leave out.
         repeats: What two grades of a unit at one time are: an "error", grades of which to keep
             the "worst", or before and after a "repair".
-        missing: Codes, such as 0 or -999, that stand for no reading.
+        missing: Codes, such as 0 or "N", that stand for no reading.
         unit: The column that names the unit.
         time: The column of times or dates.
         state: The column of grades, or of readings if there are `cuts`.
+        ignore: Columns that have no bearing on the fit.
         time_unit: The unit in which to count dates, such as "day".
         table_options: `sheet`, `encoding`, `separator`, `decimal` or `date_order` of `read_table`.
     """
@@ -78,8 +80,10 @@ def fit_markov(
     exact_failures = checked("exact_failures", exact_failures, bool)
     names = None if states is None else checked("states", states, States)
     edges = None if cuts is None else checked("cuts", cuts, Cuts)
-    source = Records(records, {"unit": unit, "time": time, "state": state}, table_options)
-    levels, names = _levels(source, names, edges, missing)
+    columns = {"unit": unit, "time": time, "state": state}
+    source = Records(records, columns, ignore, table_options, time_unit=time_unit)
+    source.drop_codes("state", missing)
+    levels, names = _levels(source, names, edges)
     size = len(names)
     allowed = _allowed(transitions, names)
     possible = _reachable(allowed)
@@ -93,13 +97,11 @@ def fit_markov(
         source,
         levels,
         "state",
-        time_unit=time_unit,
         improvements=improvements,
         repeats=repeats,
         improved=improved,
-        hint=f"If units recover, allow it with {option('transitions', 'any')}. ",
-        direction=f"The grades were taken to run from {names[0]!r} (new) to {names[-1]!r} "
-        "(failed); if that is wrong, list the states or cuts from new to failed.",
+        hint=f" If units recover, allow it with {option('transitions', 'any')}.",
+        direction=_direction(names, edges),
     )
     level = readings.value.astype(np.intp)
     start, end = level[readings.later - 1], level[readings.later]
@@ -150,30 +152,44 @@ def fit_markov(
     )
 
 
+def _direction(names: tuple[str, ...], cuts: tuple[float, ...] | None) -> str:
+    """Which way the grades were taken to run, and how to turn them round."""
+    if cuts is None:
+        taken = f"The grades were taken to run from {names[0]!r} (new) to {names[-1]!r} (failed)"
+        return f"{taken}; if they run the other way, give {option('states', names[::-1])}."
+    higher = "better" if cuts[0] > cuts[-1] else "worse"
+    return (
+        f"Higher readings were taken as {higher}; if not, list two or more cuts from new to failed."
+    )
+
+
 def _levels(
-    source: Records, names: tuple[str, ...] | None, cuts: tuple[float, ...] | None, missing: object
+    source: Records, names: tuple[str, ...] | None, cuts: tuple[float, ...] | None
 ) -> tuple[Floats, tuple[str, ...]]:
     """The level of each row, NaN where it has none, and the name of each level."""
     if cuts is not None:
         names = names or tuple(str(grade) for grade in range(1, len(cuts) + 2))
         if len(names) != len(cuts) + 1:
             raise InputError(f"cuts has {len(cuts)} entries, so give {len(cuts) + 1} states")
-        values = read_values(source, "state", missing)
+        values = read_values(source, "state")
         return np.where(np.isnan(values), np.nan, cut_into_levels(values, cuts)), _few(names)
 
     cells = source.table.text(source.column("state"), allow_empty=True)
     if names is not None and not all(map(is_number, names)):
-        known = dict.fromkeys(MISSING, np.nan) | dict.fromkeys(map(key, codes(missing)), -2)
+        known = dict.fromkeys(MISSING, np.nan)
         known |= {key(name): level for level, name in enumerate(_few(names))}
         found = {cell: known.get(key(cell), -1) for cell in set(cells)}
         levels = np.array([found[cell] for cell in cells], float)
-        levels = source.without_codes(levels, levels == -2)
     else:
-        words = {c for c in set(cells) if c[:1].isalpha() and key(c) not in MISSING}
-        if names is None and words:
-            problem = f"is not a number; list the grades with {option('states', 'good,fair,poor')}"
+        grades = sorted(cell for cell in set(cells) if key(cell) not in MISSING)
+        words = {grade for grade in grades if any(map(str.isalpha, grade)) and not is_number(grade)}
+        if names is None and 2 * len(words) >= len(grades) > 0:
+            states = option("states", grades[:MAX_STATES])
+            problem = (
+                f"is not a number; list the grades, put in order from new to failed, as in {states}"
+            )
             source.refuse(np.array([cell in words for cell in cells]), "state", problem)
-        values = read_values(source, "state", missing)
+        values = read_values(source, "state")
         names = _few(names or _whole_grades(source, values))
         levels = np.where(np.isnan(values), np.nan, -1.0)
         for level, name in enumerate(names):

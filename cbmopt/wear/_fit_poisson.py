@@ -8,10 +8,11 @@ from scipy import special
 
 from cbmopt._core.schema import Positive, checked
 from cbmopt.errors import InputError
-from cbmopt.tables import TableSource
+from cbmopt.tables import TableOptions, TableSource
+from cbmopt.wear._events import find_events, read_events
 from cbmopt.wear._fitted import POOR_FIT, PoissonFit, rounded
 from cbmopt.wear._laws import PoissonWear
-from cbmopt.wear._records import Records, TableOptions
+from cbmopt.wear._records import Records, Words
 
 _FEWEST_TO_CHECK = 10
 
@@ -26,6 +27,9 @@ def fit_poisson(
     event: str | None = None,
     count: str | None = None,
     start: str | None = None,
+    failed: Words = (),
+    survived: Words = (),
+    ignore: Words = (),
     time_unit: str | None = None,
     **table_options: Unpack[TableOptions],
 ) -> PoissonFit:
@@ -35,7 +39,7 @@ def fit_poisson(
     its observation. Otherwise each row holds a `count` of events and the `time` that they took.
 
     Args:
-        records: A CSV, TSV or xlsx file, or a DataFrame.
+        records: A table's file, or a DataFrame.
         period_length: The length of one period of the law, in the records' time.
         failure_level: After how many events a unit has failed. The fit has a `law` only with it.
         unit: The column that names the unit.
@@ -43,14 +47,21 @@ def fit_poisson(
         event: The column that is 1 for an event and 0 for the end of observation.
         count: The column that says how many events a row stands for.
         start: The column of times or dates at which observation began, if not at 0.
+        failed: What the `event` column holds for an event, such as "Breakdown".
+        survived: What it holds for the end of observation; "" is an empty cell.
+        ignore: Columns that have no bearing on the fit.
         time_unit: The unit in which to count dates, such as "day".
         table_options: `sheet`, `encoding`, `separator`, `decimal` or `date_order` of `read_table`.
     """
     period_length = checked("period_length", period_length, Positive)
     names = {"unit": unit, "time": time, "event": event, "count": count, "start": start}
-    source = Records(records, names, table_options)
-    is_log = "event" in source.columns or "count" not in source.columns
-    data, used = (_from_log if is_log else _from_counts)(source, time_unit)
+    source = Records(records, names, ignore, table_options, time_unit=time_unit)
+    find_events(source, failed, survived)
+    source.drop_idle_start()
+    if "event" in source.columns or "count" not in source.columns:
+        data, used = _from_log(source, failed, survived)
+    else:
+        data, used = _from_counts(source)
     events, exposure = int(data["count"].sum()), float(data["exposure"].sum())
     if not events:
         raise InputError(f"{source.table.name}: holds no event, so no rate can be fitted; add some")
@@ -87,8 +98,8 @@ def fit_poisson(
     )
 
 
-def _from_log(source: Records, time_unit: str | None) -> tuple[pd.DataFrame, int]:
-    times, counts = source.ages("time", time_unit), source.events()
+def _from_log(source: Records, failed: Words, survived: Words) -> tuple[pd.DataFrame, int]:
+    times, counts = source.ages("time"), read_events(source, failed, survived)[0]
     ended = counts == 0
     if "count" in source.columns:
         counts = np.where(ended, 0, counts * source.whole_numbers("count"))
@@ -118,8 +129,8 @@ def _from_log(source: Records, time_unit: str | None) -> tuple[pd.DataFrame, int
     return data[data["exposure"] > 0].reset_index(drop=True), int((watched > 0).sum())
 
 
-def _from_counts(source: Records, time_unit: str | None) -> tuple[pd.DataFrame, int]:
-    times, counts = source.ages("time", time_unit), source.whole_numbers("count")
+def _from_counts(source: Records) -> tuple[pd.DataFrame, int]:
+    times, counts = source.ages("time"), source.whole_numbers("count")
     source.refuse((times == 0) & (counts > 0), "time", "leaves no time for events; correct it")
     used = source.complete(times, counts)
     source.tally(np.flatnonzero(used & (times == 0)), "left out for no time observed")

@@ -13,6 +13,7 @@ from cbmopt._core.arrays import Floats
 from cbmopt._core.results import Z_95, Report, Reported, figure, plain
 from cbmopt._core.words import listed
 from cbmopt.wear._laws import GammaWear, MarkovWear, PoissonWear, WeibullLife
+from cbmopt.wear._survival_curve import survival_curve
 
 POOR_FIT = 0.001  # the p-value below which a check draws a warning
 
@@ -165,6 +166,8 @@ class MarkovFit(Fit):
 class WeibullFit(Fit):
     """A Weibull life. Its `data` has the columns time, event, entry and count.
 
+    If any failure is known only to lie in an interval, `last_working` holds where that begins.
+
     Attributes:
         shape: Shape; above 1 the part wears out.
         scale: Characteristic life, in the records' time.
@@ -175,18 +178,11 @@ class WeibullFit(Fit):
     scale: float
 
     def kaplan_meier(self) -> "pd.Series[float]":
-        """The share that survives each time of failure, estimated without the Weibull law."""
-        data = self._data
-        failures = data[data["event"]].groupby("time")["count"].sum()
-        times = failures.index.to_numpy()
+        """The share that survives each time of failure, estimated without the Weibull law.
 
-        def count_below(column: str) -> Floats:
-            ordered = data.sort_values(column)
-            totals = np.append(0.0, ordered["count"].cumsum())
-            return np.asarray(totals[np.searchsorted(ordered[column], times)])
-
-        at_risk = count_below("entry") - count_below("time")
-        return (1 - failures / at_risk).cumprod().rename("survival")
+        Where failures are known only to lie in intervals, this is Turnbull's estimate.
+        """
+        return survival_curve(self._data)
 
     def _title(self) -> str:
         return "Weibull life, fitted by maximum likelihood"

@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from cbmopt._core.arrays import Floats
-from cbmopt._core.schema import Number, checked
+from cbmopt._core.schema import checked
 from cbmopt.errors import InputError
-from cbmopt.wear._records import Indices, Mask, Records, option
+from cbmopt.tables import is_empty, is_number, option, without_unit
+from cbmopt.wear._records import Indices, Mask, Records
 
 Improvements = Literal["error", "restart", "noise"]
 Repeats = Literal["error", "worst", "repair"]
@@ -42,20 +43,19 @@ class Histories:
         return self.time[self.later] - self.time[self.later - 1]
 
 
-def read_values(records: Records, role: str, missing: object) -> Floats:
-    """The readings in a column; NaN where one is empty or is a code for "no reading"."""
+def read_values(records: Records, role: str) -> Floats:
+    """The readings in a column; NaN where one is empty."""
     column = records.column(role)
+    records.table = without_unit(records.table, column)
     if "%" in "".join(cells := records.table.text(column, allow_empty=True)):
         problem = "has a percent sign, so its scale is in doubt; write plain numbers"
         records.refuse(np.array(["%" in cell for cell in cells]), role, problem)
-    values = records.table.numbers(column, allow_empty=True)
-    return records.without_codes(values, np.isin(values, codes(missing)))
-
-
-def codes(missing: object) -> tuple[float, ...]:
-    """The codes for "no reading", given as one number or several."""
-    several = np.iterable(missing) and not isinstance(missing, str)
-    return tuple(checked("missing", missing if several else [missing], tuple[Number, ...]))
+    for word in (c for c in dict.fromkeys(cells) if not (is_number(c) or is_empty(c))):
+        problem = (
+            f"is not a number; correct it, or leave out such rows with {option('missing', [word])}"
+        )
+        raise records.table.error(cells.index(word), column, problem)
+    return records.table.numbers(column, allow_empty=True)
 
 
 def arrange(
@@ -63,7 +63,6 @@ def arrange(
     values: Floats,
     role: str,
     *,
-    time_unit: str | None,
     improvements: Improvements,
     repeats: Repeats,
     improved: Callable[[Floats, Floats], Mask] = np.greater,
@@ -76,7 +75,8 @@ def arrange(
     """
     checked("improvements", improvements, Improvements)
     checked("repeats", repeats, Repeats)
-    times = records.table.times(records.column("time"), time_unit, allow_empty=True)
+    records.fill_down("time")
+    times = records.times("time")
     names, units = records.units()
     rows = np.flatnonzero(records.complete(times, values, np.where(units < 0, np.nan, 0.0)))
     rows = rows[np.lexsort((-values[rows], times[rows], units[rows]))]
@@ -106,18 +106,22 @@ def arrange(
 
     follows = as_before(units) & ~tied
     better = follows & improved(np.roll(values[rows], 1), values[rows])
+    backwards = better.sum() > (follows & (np.roll(values[rows], 1) < values[rows])).sum()
     if better.any() and improvements == "error":
         i = int(better.argmax())
+        remedies = (
+            "If these are repairs, start a new history at each with "
+            f"{option('improvements', 'restart')}; if noise, leave them out with "
+            f"{option('improvements', 'noise')}.{hint}"
+        )
         raise records.table.error(
             rows[i],
             records.column(role),
             f"is better than the reading before it ({records.table.where(rows[i - 1])}). The "
-            f"condition improves in {better.sum():,} of {follows.sum():,} intervals. If these are "
-            f"repairs, start a new history at each with {option('improvements', 'restart')}; if "
-            f"noise, leave them out with {option('improvements', 'noise')}. "
-            f"{hint}{direction}",
+            f"condition improves in {better.sum():,} of {follows.sum():,} intervals. "
+            + (f"{direction} {remedies}" if backwards else f"{remedies} {direction}"),
         )
-    if better.sum() > (follows & (np.roll(values[rows], 1) < values[rows])).sum():
+    if backwards:
         records.notes.append(f"The condition improves more often than it worsens. {direction}")
     if improvements == "noise":
         worst = pd.Series(values[rows]).groupby(np.cumsum(~follows)).cummax().to_numpy()

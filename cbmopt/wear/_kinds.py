@@ -5,13 +5,12 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from cbmopt._core.schema import one_of, unknown
-from cbmopt.tables import TableSource
+from cbmopt.tables import TableOptions, TableSource, offering
 from cbmopt.wear._fit_gamma import fit_gamma
 from cbmopt.wear._fit_markov import fit_markov
 from cbmopt.wear._fit_poisson import fit_poisson
 from cbmopt.wear._fit_weibull import fit_weibull
 from cbmopt.wear._fitted import Fit
-from cbmopt.wear._records import TableOptions
 
 _FITS: dict[str, Callable[..., Fit]] = {
     "gamma": fit_gamma,
@@ -37,4 +36,5 @@ def fit_records(kind: str, records: TableSource, options: Mapping[str, Any]) -> 
     for name in options:
         if name not in accepted:
             raise unknown("key beside records", name, accepted)
-    return _FITS[kind](records, **options)
+    with offering(*TableOptions.__annotations__):
+        return _FITS[kind](records, **options)

@@ -1,102 +1,139 @@
-"""Finding the columns of a records table, and accounting for every row."""
+"""A table of records: tidied, with a role for its columns and an account of every row."""
 
 import warnings
-from collections.abc import Mapping
-from typing import Any, TypedDict
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from cbmopt import tables
 from cbmopt._core.arrays import Floats
 from cbmopt._core.schema import checked, unknown
-from cbmopt._core.words import listed, lookalikes
+from cbmopt._core.words import lookalikes
 from cbmopt.errors import CbmoptWarning, InputError
-from cbmopt.tables import MISSING, TableSource, read_table
+from cbmopt.tables import Closeness, Columns, Kind, TableOptions, TableSource, option
+from cbmopt.wear._columns import ROLES
+from cbmopt.wear._grades import StateName, key
 
 Mask = NDArray[np.bool_]
 Indices = NDArray[np.intp]
+Words = str | float | Sequence[str | float]
 
-_ALIASES = {
-    "unit": ("id", "unit_id", "asset", "asset_id", "serial", "serial_number", "machine", "item"),
-    "time": ("age", "date", "timestamp", "inspection_date", "year", "hours", "days", "cycles"),
-    "value": ("reading", "measurement", "wear", "degradation"),
-    "state": ("grade", "condition", "level", "rating"),
-    "event": ("failed", "failure", "status"),
-    "entry": ("entry_age", "entry_time"),
-    "count": ("quantity", "qty"),
-    "start": ("installed", "install_date", "start_date"),
-}
+_REPORTED = ("unit", "time", "value", "state", "event", "entry", "count", "start")
 
 
-class TableOptions(TypedDict, total=False):
-    """The options of `read_table`, which every fit passes on."""
-
-    sheet: str | None
-    encoding: str | None
-    separator: str | None
-    decimal: str | None
-    date_order: str | None
+def texts_of(name: str, given: object) -> tuple[str, ...]:
+    """An option that takes one word or number, or several."""
+    several = np.iterable(given) and not isinstance(given, str)
+    return tuple(checked(name, given if several else [given], tuple[StateName, ...]))
 
 
 class Records:
-    """A table of records, with a count of the rows left out or reinterpreted and why."""
+    """A table of records, with a count of the rows left out or reinterpreted and why.
+
+    Attributes:
+        roles: The choice of a column for each role.
+        columns: By role, the name of its column.
+        accounted_for: Columns that have no role, but deserve no warning either.
+    """
 
     def __init__(
-        self, source: TableSource, names: Mapping[str, str | None], options: TableOptions
+        self,
+        source: TableSource,
+        names: Mapping[str, str | None],
+        ignore: Words,
+        options: TableOptions,
+        *,
+        time_unit: str | None,
     ) -> None:
         """`names` gives, for each role that a column can have, the user's name for it if any."""
-        for key in options:
-            if key not in TableOptions.__annotations__:
-                raise unknown("option", key, TableOptions.__annotations__)
+        for name in options:
+            if name not in TableOptions.__annotations__:
+                raise unknown("option", name, TableOptions.__annotations__)
         given = {role: checked(role, n, str) for role, n in names.items() if n is not None}
-        expected = [*given.values(), *names, *(a for role in names for a in _ALIASES[role])]
-        self.table = read_table(source, expected=expected, **options)
-        if not len(self.table):
-            raise InputError(f"{self.table.name}: has no rows below the names of the columns")
-        self.columns = {role: self.table.require(name) for role, name in given.items()}
-        if len(set(self.columns.values())) < len(given):
-            raise InputError(f"one column is given for two of {', '.join(given)}; name one each")
-        for role in (role for role in names if role not in given):
-            taken = self.columns.values()
-            aliases = [name for name in _ALIASES[role] if self.table.find(name) not in taken]
-            try:
-                found = self.table.find(role, aliases)
-            except InputError as error:
-                raise InputError(f"{error}, or choose with {option(role, 'NAME')}") from None
-            if found is not None and found not in taken:
-                self.columns[role] = found
-        self._of_readings = "value" in names or "state" in names
+        roles = [role for name, role in ROLES.items() if name in names]
+        expected = [*given.values(), *tables.names_of(roles)]
+        table = tables.read_table(source, expected=expected, **options)
+        if not len(table):
+            raise InputError(f"{table.name}: has no rows below the names of the columns")
+        given = {role: table.require(name) for role, name in given.items()}
+        self._ignored = [table.require(name) for name in texts_of("ignore", ignore)]
+        if both := set(self._ignored).intersection(given.values()):
+            raise InputError(f"the column {both.pop()!r} is both named and ignored; drop one")
+        self.time_unit = time_unit
+        self._reading = next((role for role in ("value", "state") if role in names), None)
         self.counts: dict[str, int] = {}
-        self.notes: list[str] = []
+        self.table, self.notes = tables.without_totals(
+            tables.edited(table, dict.fromkeys(self._ignored))
+        )
+        totals = len(table) - len(self.table)
+        if totals:
+            self.counts["left out as the sum or mean of other rows"] = totals
+        if self._reading and given.keys().isdisjoint(("time", self._reading)):
+            given |= self._stack(self._reading, given)
+        self._rows_read = len(self.table) + totals
+        expect_clock = bool(self._reading and time_unit)
+        self.table, self._parts = tables.with_dates_joined(
+            self.table, given.values(), expect_clock=expect_clock
+        )
+        self.roles = Columns(self.table, roles, given)
+        self.columns = self.roles.chosen
+        self.accounted_for: list[str] = []
         self._coded = np.zeros(len(self.table), bool)
 
-    @property
-    def unused(self) -> list[str]:
-        """The columns that have no role."""
-        return [name for name in self.table.columns if name not in self.columns.values()]
+    def _stack(self, reading: str, given: Mapping[str, str]) -> dict[str, str]:
+        """Turn a column for each date into a row for each reading. Gives the columns' roles."""
+        table = self.table
+        times = tables.times_in_header(table)
+        others = [name for name in table.columns if name not in times]
+        # Beside a column of times, columns headed by numbers are more likely units.
+        dated = tables.Content(list(times.values())).dates
+        own = (reading,) if dated else (reading, "time")
+        if not times or any(ROLES[r].closeness(c) <= Closeness.ALIAS for r in own for c in others):
+            return {}
+        self.table = tables.stacked(table, times, "time", reading)
+        if not len(self.table):
+            raise InputError(f"{table.name}: has no readings below its dates; fill them in")
+        found = {"time": "time", reading: reading}
+        distinct = [
+            name for name in others if not tables.Content(tables.cells_in(table, name)).repeats
+        ]
+        if distinct and "unit" not in given:
+            found["unit"] = min(distinct, key=ROLES["unit"].closeness)
+        return found
 
     def column(self, role: str) -> str:
         """The column that has this role, which the fit cannot do without."""
-        if role not in self.columns:
-            remedy = f"rename one, or say which it is with {option(role, 'NAME')}"
-            if self._is_wide():
-                remedy = (
-                    "if there is a column for each unit, rearrange the records to a row for each "
-                    "reading, with the columns unit, time and value (or state), as pandas.melt "
-                    f"does. Otherwise {remedy}"
-                )
-            found = listed(map(repr, self.table.columns), 8)
-            raise InputError(f"{self.table.name}: has no column {role!r}, only {found}; {remedy}")
-        return self.columns[role]
+        hint = ""
+        if role == self._reading and "unit" not in self.columns and len(self.roles.unused) > 1:
+            hint = (
+                "if there is a column for each unit, turn the table round so that there is a "
+                "column for each date, or a row for each reading. Otherwise, "
+            )
+        return self.roles.require(role, hint)
 
-    def _is_wide(self) -> bool:
-        """Whether several columns look like a unit each, in records that should be of readings."""
-        return self._of_readings and "unit" not in self.columns and len(self.unused) > 1
+    def content(self, role: str) -> tables.Content:
+        """What the column of a role holds."""
+        return self.roles.content[self.column(role)]
+
+    def replace(self, role: str, cells: Sequence[tables.Cell]) -> None:
+        """Put other cells in the column of a role."""
+        self.table = tables.edited(self.table, {self.column(role): cells})
+
+    def fill_down(self, role: str) -> None:
+        """Repeat what is written only once above empty cells."""
+        self.table, rows = tables.filled_down(self.table, self.column(role))
+        # Empty dates may just be missing, where empty names would leave nothing to fit.
+        remedy = "If it is unknown there, remove those rows." if role == "time" else ""
+        self.tally(np.array(rows, np.intp), f"taken to have the {role} of the row above", remedy)
 
     def units(self) -> tuple[list[str], Indices]:
         """The names of the units in order, and each row's unit; -1 where the cell is empty."""
-        if "unit" not in self.columns and not self.unused:
+        others = (self.roles.content[name] for name in self.roles.unused)
+        if "unit" not in self.columns and not any(held.varies for held in others):
             return ["1"], np.zeros(len(self.table), np.intp)
+        self.fill_down("unit")
         cells = self.table.text(self.column("unit"), allow_empty=True)
         names = sorted(set(cells) - {""})
         if pair := lookalikes(names):
@@ -107,19 +144,44 @@ class Records:
         codes = {name: code for code, name in enumerate(names)} | {"": -1}
         return names, np.fromiter(map(codes.__getitem__, cells), np.intp, len(cells))
 
-    def ages(self, role: str, unit: str | None) -> Floats:
-        """Times since each row's start, which dates cannot do without."""
+    def times(self, role: str) -> Floats:
+        """A column of times or dates, in the records' time; NaN where it is empty."""
         column = self.column(role)
-        times = self.table.times(column, unit, allow_empty=True)
-        dated = self.table.has_dates(column)
-        if dated or "start" in self.columns:
-            start = self.column("start")
-            if self.table.has_dates(start) == dated:
-                times = times - self.table.times(start, unit, allow_empty=True)
-            elif dated:
-                raise self.table.error(0, start, f"is not a date, as those in {column!r} are")
+        if not self.table.has_dates(column):
+            self.table = tables.without_unit(self.table, column)
+        elif role != "start":
+            tables.refuse_placeholders(self.table, column)
+        return self.table.times(column, self.time_unit, allow_empty=True)
+
+    def ages(self, role: str) -> Floats:
+        """Times since each row's start, which dates cannot do without."""
+        times = self.times(role) - self.origins(self.table.has_dates(self.column(role)))
         self.refuse(times < 0, role, "gives an age below 0; correct it")
         return times
+
+    def origins(self, dated: bool) -> Floats:
+        """When each row's unit was new, on the scale of a column of dates or of numbers."""
+        if dated or "start" in self.columns:
+            start = self.roles.require("start", "dates give ages only with the date when new; ")
+            if self.table.has_dates(start) == dated:
+                return self.times("start")
+            if dated:
+                raise self.table.error(0, start, "is not a date, as the other times are")
+        return np.zeros(len(self.table))
+
+    def drop_idle_start(self) -> None:
+        """Ages need no start, so a year or date beside them is not subtracted."""
+        if not self.roles.is_guessed("start") or self.content("time").dates:
+            return
+        start, name = self.content("start"), self.columns["start"]
+        if start.dates or (start.years and not self.content("time").years):
+            self.roles.assign("start", None)
+            if start.years and "age" not in tables.words_in(self.column("time")):
+                self.notes.append(
+                    f"The column {name!r} looks like calendar years, and was not subtracted from "
+                    f"{self.column('time')!r}. To subtract it, give {option('start', name)}; if "
+                    f"not, give {option('ignore', [name])}."
+                )
 
     def whole_numbers(self, role: str) -> Floats:
         """A column of counts; NaN where it is empty."""
@@ -127,22 +189,6 @@ class Records:
         wrong = (counts < 0) | (counts % 1 > 0) | (counts > 1e15)
         self.refuse(wrong, role, "is not a count; enter a whole number, 0 or more")
         return counts
-
-    def events(self) -> Floats:
-        """1 where a row is a failure, 0 where it is not, and NaN where it is empty."""
-        cells = [
-            cell.casefold() for cell in self.table.text(self.column("event"), allow_empty=True)
-        ]
-        meaning = dict(_EVENTS)
-        # F is "failed" beside S or C, and "false" beside T.
-        if ("t" in cells) != ("s" in cells or "c" in cells):
-            meaning["f"] = 0.0 if "t" in cells else 1.0
-        self.refuse(
-            np.array([cell not in meaning for cell in cells]),
-            "event",
-            "is not a known event; enter 1 for a failure and 0 for a unit that has not failed",
-        )
-        return np.array([meaning[cell] for cell in cells])
 
     def refuse(self, wrong: Mask, role: str, problem: str) -> None:
         """Stop at the first row that is `wrong`."""
@@ -159,13 +205,20 @@ class Records:
                     f"{rows.size:,} of {len(self.table):,} rows: {what}, first at {first}. {remedy}"
                 )
 
-    def without_codes(self, values: Floats, coded: Mask) -> Floats:
-        """`values` with NaN where they hold a code for "no reading". These rows are counted."""
-        self._coded = coded
-        self.tally(np.flatnonzero(coded), "left out for a code given as missing")
-        return np.where(coded, np.nan, values)
+    def drop_codes(self, role: str, missing: object) -> None:
+        """Empty the cells that hold a code for "no reading". These rows are counted."""
+        column = self.column(role)
+        codes = set(map(key, texts_of("missing", missing)))
+        if not codes:
+            return
+        cells = tables.cells_in(self.table, column)
+        numbers = tables.numbers_among(self.table, column)
+        coded = {c for c in set(cells) if key(c) in codes or key(numbers.get(c, c)) in codes} - {""}
+        self._coded = np.array([cell in coded for cell in cells])
+        self.tally(np.flatnonzero(self._coded), "left out for a code given as missing")
+        self.replace(role, ["" if cell in coded else cell for cell in cells])
 
-    def complete(self, *columns: Floats) -> Mask:
+    def complete(self, *columns: Floats, remedy: str = "Fill it in to use the row.") -> Mask:
         """Which rows have a value in all `columns`. The others are counted."""
         empty = np.isnan(columns).any(axis=0)
         if empty.all():
@@ -173,34 +226,24 @@ class Records:
                 f"{self.table.name}: every row has an empty cell in one of the columns "
                 f"{', '.join(map(repr, self.columns.values()))}; fill them in"
             )
-        self.tally(
-            np.flatnonzero(empty & ~self._coded),
-            "left out for an empty cell",
-            "Fill it in to use the row.",
-        )
+        self.tally(np.flatnonzero(empty & ~self._coded), "left out for an empty cell", remedy)
         return np.asarray(~empty)
 
     def summary(self, used: int) -> dict[str, Any]:
         """The fields that every fit takes from its records. Gives the warnings."""
-        for note in self.notes:
+        matters: list[Kind] = ["flags", "counts", "dates", "several units of measure"]
+        if self._reading is None and "count" not in self.columns:
+            matters.append("whole numbers")
+        notes = (*self.notes, *self.roles.doubts(matters, self.accounted_for))
+        for note in notes:
             warnings.warn(note, CbmoptWarning, stacklevel=3)
+        columns = {role: self.columns[role] for role in _REPORTED if role in self.columns}
+        for role, column in self.columns.items():
+            parts = self._parts.get(column, {})
+            columns |= {role: column} | {f"{role}_{part}": name for part, name in parts.items()}
         return {
-            "rows": {"read": len(self.table), "used": int(used), **self.counts},
-            "columns": {role: self.columns[role] for role in _ALIASES if role in self.columns},
-            "unused_columns": tuple(self.unused),
-            "notes": tuple(self.notes),
+            "rows": {"read": self._rows_read, "used": int(used), **self.counts},
+            "columns": columns,
+            "unused_columns": (*self.roles.unused, *self._ignored),
+            "notes": notes,
         }
-
-
-def option(name: str, value: str) -> str:
-    """An option as Python and model files spell it, and as the command does."""
-    return f'{name}="{value}" (--{name.replace("_", "-")} {value})'
-
-
-_EVENTS = (
-    dict.fromkeys(["1", "1.0", "1,0", "1.00", "1,00", "true", "t", "yes", "y"], 1.0)
-    | dict.fromkeys(["failed", "failure", "fail", "replaced"], 1.0)
-    | dict.fromkeys(["0", "0.0", "0,0", "0.00", "0,00", "false", "no", "n"], 0.0)
-    | dict.fromkeys(["censored", "c", "suspended", "suspension", "s", "running", "working"], 0.0)
-    | dict.fromkeys(MISSING, float("nan"))
-)

@@ -103,7 +103,7 @@ def test_depth_needs_no_recursion(read):
         (gate("t", f"<and>{A}<not>{B}</not></and>") + EVENTS, "gate 't': <not> .* non-coherent"),
         (gate("t", f"<xor>{A}{B}</xor>") + EVENTS, "non-coherent"),
         (gate("t", '<gate name="u"/>') + gate("u", '<gate name="t"/>'), "cycle.* t -> u -> t"),
-        (gate("t", '<basic-event name="aa"/>') + EVENTS, "unknown basic event 'aa'. Did you mean"),
+        (gate("t", '<house-event name="h"/>') + EVENTS, "unknown house event 'h'"),
         (gate("t", '<gate name="u"/>'), "unknown gate 'u'"),
         (gate("t", '<gate name="a"/>') + EVENTS, "write <basic-event>"),
         (gate("t", A) * 2 + EVENTS, "already defined"),

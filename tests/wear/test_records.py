@@ -101,7 +101,7 @@ def test_lives_may_be_dates():
 
 def test_likely_mistakes_draw_a_warning():
     with pytest.warns(cbm.CbmoptWarning, match="Every row was taken as a failure"):
-        cbm.fit_weibull(LIVES.rename(columns={"event": "censored"}))
+        cbm.fit_weibull(LIVES.drop(columns="event").assign(remark=["a", "a", "b", "a"]))
     with pytest.warns(cbm.CbmoptWarning, match="'age at start' was not used.*--entry"):
         cbm.fit_weibull(LIVES.assign(**{"age at start": 5}))
     with pytest.warns(cbm.CbmoptWarning, match="calendar years"):
@@ -117,7 +117,7 @@ def test_likely_mistakes_draw_a_warning():
 @pytest.mark.parametrize(
     ("fit", "records", "options", "message"),
     [
-        (cbm.fit_gamma, READINGS.rename(columns={"unit": "tag"}), {}, "no column 'unit'.*--unit"),
+        (cbm.fit_gamma, READINGS.rename(columns={"unit": "pump"}), {}, "no column 'unit'.*--unit"),
         (cbm.fit_gamma, READINGS.assign(value="5%"), {}, "percent sign"),
         (cbm.fit_gamma, READINGS.eval("value = 2 * time"), {}, "no scatter"),
         (cbm.fit_gamma, READINGS.eval("value = 9 - value"), {}, "loss since new"),
@@ -133,10 +133,14 @@ def test_likely_mistakes_draw_a_warning():
         (cbm.fit_markov, GRADES, {"transitions": "0-1"}, "unknown state '0'"),
         (cbm.fit_markov, GRADES, {"cuts": [1, 3, 2]}, "neither rises nor falls"),
         (cbm.fit_markov, GRADES, {"states": range(40)}, "more than the 30"),
-        (cbm.fit_weibull, LIVES.eval("age = time").rename(columns={"time": "year"}), {}, "--time"),
+        (
+            cbm.fit_weibull,
+            LIVES.eval("age = time + 1").rename(columns={"time": "year"}),
+            {},
+            "--time",
+        ),
         (cbm.fit_weibull, LIVES.assign(event=0), {}, "no unit has failed"),
         (cbm.fit_weibull, LIVES.assign(event=[1, 2, 2, 1]), {}, "'2' is not a known event"),
-        (cbm.fit_weibull, LIVES.assign(event="F"), {}, "'F' is not a known event"),
         (cbm.fit_weibull, LIVES.assign(time=5), {}, "failures at several ages"),
         (cbm.fit_weibull, LIVES.assign(entry=15), {}, "later than the row's time"),
         (cbm.fit_weibull, LIVES.assign(count=0.5), {}, "not a count"),

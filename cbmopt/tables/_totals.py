@@ -1,0 +1,227 @@
+"""Rows and columns that sum or average others, found by arithmetic and so in any language.
+
+Small round numbers add up by chance, as 100 + 200 = 300 do. So the evidence is weighed: how many
+numbers agree, and whether the row's label stands out from the others or is one of their kind.
+"""
+
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+
+from cbmopt._core.arrays import Floats, Ints
+from cbmopt.errors import InputError
+from cbmopt.tables._cells import as_text, quoted
+from cbmopt.tables._content import contents_of
+from cbmopt.tables._layout import TOTAL_WORD
+from cbmopt.tables._months import month_named
+from cbmopt.tables._statuses import flag_of, status_of
+from cbmopt.tables._table import Table, all_cells, edited, numbers_among
+
+# What a label adds to the count of numbers that agree. One like the others' marks data.
+_DATA, _NEUTRAL, _UNUSUAL, _APART = -1, 0, 2, 4
+_CERTAIN, _SUSPECT = 5, 3
+_CLOSING_ROWS = 3
+_MOST_SEARCHED = 5000
+_MOST_BLOCKS = 50
+
+
+class Total(NamedTuple):
+    """A row that is the "sum" or "mean" of others; if not `certain`, perhaps by chance."""
+
+    row: int
+    what: str
+    certain: bool
+
+    def note(self, subject: str, remedy: str = "move it among the others") -> str:
+        """The warning about it."""
+        found = f"{subject} is the {self.what} of others"
+        if self.certain:
+            return f"{found}, and was left out. If it is data, {remedy}."
+        return f"{found}, but was kept, as that may be chance. If it is not data, remove it."
+
+
+def totals_among(amounts: Floats, labels: Sequence[str], data: Sequence[bool] = ()) -> list[Total]:
+    """The rows of `amounts` that sum or average those above them, or failing that, below.
+
+    `data` marks the rows that are known not to.
+    """
+    weights = _weights(labels)
+    weights[np.flatnonzero(data)] = _DATA
+    below = _confirmed(amounts, weights, labels, closing_means=True)
+    if any(total.certain for total in below):
+        return below
+    above = _confirmed(amounts[::-1], weights[::-1], labels[::-1], closing_means=False)
+    return below + [t._replace(row=len(labels) - 1 - t.row) for t in above if t.certain]
+
+
+def without_totals(table: Table, data: Sequence[bool] = ()) -> tuple[Table, list[str]]:
+    """The table without its rows of sums and means, and a warning for each kind found."""
+    if data and all(data):
+        return table, []
+    content = contents_of(table)
+    amounts = []
+    for column in (name for name, held in content.items() if held.numbers and not held.numbering):
+        with suppress(InputError):  # it is the reader's to refuse a column, if it needs it
+            numbers = numbers_among(table, column)
+            amounts.append([numbers.get(cell, np.nan) for cell in content[column].cells])
+    if not amounts:
+        return table, []
+    words = [held for held in content.values() if held.values and not (held.numbers or held.dates)]
+    cells = max(words, key=lambda held: len(held.values)).cells if words else all_cells(table)[0]
+    texts = {cell: as_text(cell) for cell in set(cells)}
+    labels = [texts[cell] for cell in cells]
+    grid = np.array(amounts).T
+    found = totals_among(grid, labels, data)
+    if not (found or words) and _closes_with_a_sum(grid):
+        found = [Total(len(table) - 1, "sum", certain=False)]
+    notes = []
+    for certain in (True, False):
+        if alike := [total for total in found if total.certain == certain]:
+            first = min(alike)
+            label = f" {quoted(labels[first.row])}" if labels[first.row] else ""
+            more = f", like {len(alike) - 1:,} more," if len(alike) > 1 else ""
+            notes.append(first.note(f"{table.where(first.row)}: the row{label}{more}"))
+    if dropped := {total.row for total in found if total.certain}:
+        table = edited(table, {}, rows=[row for row in range(len(table)) if row not in dropped])
+    return table, notes
+
+
+def _closes_with_a_sum(amounts: Floats) -> bool:
+    sums = np.nansum(amounts[:-1], axis=0)
+    return len(amounts) > _SUSPECT and bool(sums.any()) and np.allclose(sums, amounts[-1], 1e-9, 0)
+
+
+def _weights(labels: Sequence[str]) -> Ints:
+    """How far each label stands out from the others."""
+    times = Counter(labels)
+    shapes = {label: _shape(label) for label in times}
+    usage = Counter[str]()
+    for label, shape in shapes.items():
+        usage[shape] += times[label]
+    named = len(labels) - times[""]
+    usual = next((s for s, n in usage.most_common() if s and 2 * n >= named), None)
+    coded = 2 * sum(n for shape, n in usage.items() if shape) >= named
+
+    def weight(label: str) -> int:
+        if not label:  # where names are written once above empty cells, empty cells are usual
+            return _APART if 3 * times[""] <= len(labels) else _DATA
+        if TOTAL_WORD.fullmatch(label):
+            return _APART
+        if shapes[label] == usual:
+            return _DATA
+        if shapes[label] or usual == "month":  # a month may be in another language
+            return _UNUSUAL if usual else _NEUTRAL
+        if coded:
+            return _APART
+        return (
+            _DATA
+            if flag_of(label) is not None or (times[label] > 1 and status_of(label))
+            else _NEUTRAL
+        )
+
+    by_label = {label: weight(label) for label in times}
+    weights = np.array([by_label[label] for label in labels], np.int64)
+    names = np.array(labels, object)
+    as_next = np.append(names[1:] == names[:-1], False) & (names != "")
+    weights[as_next | np.roll(as_next, 1)] = _DATA
+    return weights
+
+
+def _shape(label: str) -> str:
+    """What P1 and P22 share, or two numbers, or two months; "" for a plain word."""
+    if label.isdigit() or not (rest := re.sub(r"[-+.,/: \d]+", "#", label)).strip("#"):
+        return "#" if label else ""
+    if month_named(rest.strip("#")):
+        return "month"
+    return rest.casefold() if re.search(r"\d", label) else ""
+
+
+def _confirmed(
+    amounts: Floats, weights: Ints, labels: Sequence[str], *, closing_means: bool
+) -> list[Total]:
+    """The totals below their terms, less those that the rest of the table shows to be chance."""
+    times, weights = Counter(labels), weights.copy()
+    while True:
+        found = list(_totals_below(amounts, weights, labels, closing_means=closing_means))
+        # A label that comes again, as "Subtotal" does, must be a total each time.
+        hits = Counter(labels[total.row] for total in found)
+        chance = [
+            t.row
+            for t in found
+            if weights[t.row] < _APART and hits[labels[t.row]] < times[labels[t.row]]
+        ]
+        # The middle one of low, base and high is their mean too, so a mean must close the table.
+        rows = {total.row for total in found}
+        chance += [
+            t.row
+            for t in found
+            if t.what == "mean"
+            and weights[t.row] < _APART
+            and not rows >= {*range(t.row, len(labels))}
+        ]
+        if not chance:
+            return found
+        weights[chance] = _DATA
+
+
+def _totals_below(
+    amounts: Floats, weights: Ints, labels: Sequence[str], *, closing_means: bool
+) -> Iterator[Total]:
+    """Compare each row that could be a total with the data back to the top or an earlier total."""
+    size = len(weights)
+    closing = np.arange(size) >= size - _CLOSING_ROWS
+    searched = (weights == _APART) | ((weights > _DATA) & (closing | (size <= _MOST_SEARCHED)))
+    if not searched.any():
+        return
+    # Along the first axis: the sum of the values, of their squares, and how many there are.
+    terms = np.nan_to_num([amounts, np.clip(amounts, -1e150, 1e150) ** 2, ~np.isnan(amounts)])
+    running = np.cumsum(terms, axis=1) - terms
+    left_out, starts = np.zeros_like(terms[:, 0]), [np.zeros_like(terms[:, 0])]
+    times = Counter(labels)
+    for row in np.flatnonzero(searched).tolist():
+        weight, so_far = int(weights[row]), running[:, row] - left_out
+        fewest = 3 if weight < _APART and not closing[row] else 2
+        fewest -= weight == _APART and times[labels[row]] > 1  # the subtotal of a group of one
+        means = weight == _APART or (closing_means and closing[row])
+        blocks = (so_far - start for start in [starts[0], *starts[1:][-_MOST_BLOCKS:]])
+        found = (_judge(amounts[row], block, weight, fewest, means) for block in blocks)
+        if best := max(filter(None, found), key=lambda verdict: verdict[1], default=None):
+            total = Total(row, best[0], certain=best[1] or times[labels[row]] > 1)
+            yield total
+            if total.certain:
+                left_out += terms[:, row]
+                starts.append(so_far)
+
+
+def _judge(
+    row: Floats, block: Floats, weight: int, fewest: int, means: bool
+) -> tuple[str, bool] | None:
+    """Whether `row` is the sum or the mean of a block of rows, and whether that is certain."""
+    sums, squares, counts = block
+    size = int(counts.max())
+    telling = ~np.isnan(row) & (row != 0) & (row != 1) & (counts > 0)  # flags add up by chance
+    if size < fewest or not telling.any():
+        return None
+    row, sums, squares, counts = row[telling], sums[telling], squares[telling], counts[telling]
+    # Each number may have been rounded as it was shown.
+    digit = np.array([10.0 ** -len(f"{value:.6f}".rstrip("0").partition(".")[2]) for value in row])
+    most = np.abs(row) * (1e-2 if weight == _APART else 1e-3)
+    is_sum = np.abs(sums - row) <= np.minimum(digit * (counts + 1) / 2, most)
+    is_mean = means & (np.abs(sums / counts - row) <= np.minimum(digit, most))
+    agreeing = is_sum | is_mean
+    if agreeing.mean() < (0.5 if weight == _APART else 1):
+        return None
+    spread = np.sqrt(np.maximum(squares / counts - (sums / counts) ** 2, 0))
+    if is_sum.any():
+        if size == 2 and weight < _APART and np.allclose(6 * spread, row):
+            return None  # even steps, as in 100, 200, 300
+        evidence = size * int(is_sum.sum()) + weight
+        return ("sum", evidence >= _CERTAIN) if evidence >= _SUSPECT else None
+    varied = int((is_mean & (spread > 1e-6 * np.abs(row))).sum())
+    if varied > 1 or (varied and weight == _APART):
+        return "mean", True
+    return ("mean", False) if varied and size >= _SUSPECT else None

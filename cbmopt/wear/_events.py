@@ -1,0 +1,144 @@
+"""Which rows are failures: from flags of either sense, usual words, or the user's own."""
+
+import re
+from collections.abc import Mapping
+
+import numpy as np
+
+from cbmopt._core.arrays import Floats
+from cbmopt._core.words import listed
+from cbmopt.errors import InputError
+from cbmopt.tables import Status, flag_of, is_empty, option, status_of, words_in
+from cbmopt.wear._grades import is_number, key
+from cbmopt.wear._records import Mask, Records, Words, texts_of
+
+Meanings = dict[str, Status]
+
+_BLANKS = ("", "-")
+_OTHER: dict[Status, Status] = {"failed": "survived", "survived": "failed"}
+# Minitab writes 0 for a censored life under this name, and JMP 1.
+_EITHER_SENSE = re.compile(r"\bcens(or|oring)?\b")
+
+
+def read_events(records: Records, failed: Words, survived: Words) -> tuple[Floats, Mask]:
+    """1 for a failure, 0 for none and NaN if unknown; and which failures are left-censored."""
+    stated = _stated(failed, survived)
+    cells = records.table.text(records.column("event"), allow_empty=True)
+    words = list(dict.fromkeys(cells))
+    meanings = {word: stated[key(word)] for word in words if key(word) in stated}
+    unstated = [word for word in words if word not in meanings and not is_empty(word)]
+    # F is "false" beside T, and "failed" anywhere else.
+    flagged = any(word.casefold() in ("t", "true") for word in words)
+    flags = [w for w in unstated if flag_of(w) is not None and (flagged or w.casefold() != "f")]
+    meanings |= _of_flags(records, flags, stated)
+    meanings |= {w: status for w in unstated if w not in flags and (status := status_of(w))}
+    if strange := [word for word in unstated if word not in meanings]:
+        meanings |= _of_strange_words(records, cells, strange, stated)
+    meanings |= _of_removals(records, meanings)
+    meanings |= _of_blanks(records, cells, meanings)
+    values = {word: float(status != "survived") for word, status in meanings.items()}
+    events = np.array([values.get(cell, np.nan) for cell in cells])
+    earlier = [word for word, status in meanings.items() if status == "failed earlier"]
+    return events, np.isin(cells, earlier) if earlier else np.zeros(len(cells), bool)
+
+
+def find_events(records: Records, failed: Words, survived: Words) -> None:
+    """The user's words for failure or survival show which column holds the events."""
+    stated = _stated(failed, survived)
+    roles = records.roles
+    if not stated or roles.is_named("event"):
+        return
+    # A number could be in any column, so it does not outweigh one that is named like an event.
+    telling = {word for word in stated if not is_number(word) or "event" not in roles.chosen}
+    guessed = [roles.chosen[role] for role in ("event", "count") if roles.is_guessed(role)]
+    holding = [
+        name
+        for name in (*guessed, *roles.unused)
+        if not telling.isdisjoint(map(key, roles.content[name].values))
+    ]
+    if len(holding) == 1:  # the words confirm the column
+        roles.assign("event", holding[0])
+    roles.require("event")
+
+
+def _stated(failed: Words, survived: Words) -> Meanings:
+    failing, surviving = (
+        set(map(key, texts_of(*pair))) for pair in (("failed", failed), ("survived", survived))
+    )
+    if both := failing & surviving:
+        raise InputError(f"{both.pop()!r} is in both failed and survived; keep it in one")
+    stated: Meanings = dict.fromkeys(failing, "failed")
+    return stated | dict.fromkeys(surviving, "survived")
+
+
+def _of_flags(records: Records, flags: list[str], stated: Mapping[str, Status]) -> Meanings:
+    """Yes means what the user says, or else what the column's name does."""
+    codes = {word: s for word, s in stated.items() if is_number(word) or flag_of(word) is not None}
+    if codes or not flags:
+        alike = {flag_of(word): status for word, status in codes.items()}
+        return {word: alike[flag_of(word)] for word in flags if flag_of(word) in alike}
+    column = records.column("event")
+    yes = next((word for word in flags if flag_of(word)), "1")
+    choices = f"{option('failed', [yes])} or {option('survived', [yes])}"
+    either = _EITHER_SENSE.search(" ".join(words_in(column)))
+    means: Status = "survived" if status_of(column) == "survived" else "failed"
+    if either and not records.roles.is_named("event"):
+        raise InputError(
+            f"{records.table.name}: under {column!r}, some programs write {yes} for a failure "
+            f"and some for a survivor; say which with {choices}"
+        )
+    if either or (means == "survived" and records.roles.is_named("event")):
+        records.notes.append(
+            f"Under {column!r}, {yes} was taken to mean that the unit {means}. "
+            f"Confirm or reverse that with {choices}."
+        )
+    return {word: means if flag_of(word) else _OTHER[means] for word in flags}
+
+
+def _of_strange_words(
+    records: Records, cells: list[str], strange: list[str], stated: Mapping[str, Status]
+) -> Meanings:
+    """Where the user lists the words of one side, the rest are of the other."""
+    sides = set(stated.values())
+    if len(sides) != 1:
+        raise records.table.error(
+            cells.index(strange[0]),
+            records.column("event"),
+            f"is not a known event; if it is a failure, list it as in {option('failed', strange[:1])}"
+            f", and if not, as in {option('survived', strange[:1])}",
+        )
+    rest = _OTHER[sides.pop()]
+    if len(strange) > 1 or stated.keys().isdisjoint(map(key, set(cells))):
+        records.notes.append(
+            f"{listed(map(repr, strange), 8)}: not listed, so taken to mean that the unit {rest}. "
+            f"Confirm it with {option(rest, strange[:8])}."
+        )
+    return dict.fromkeys(strange, rest)
+
+
+def _of_removals(records: Records, meanings: Meanings) -> Meanings:
+    """Beside "failed", "replaced" is a unit taken out in time. Alone, it is the failure."""
+    removals = [word for word, status in meanings.items() if status == "removed"]
+    means: Status = "survived" if "failed" in meanings.values() else "failed"
+    if removals:
+        reading = "taken out before they failed" if means == "survived" else "failures"
+        records.notes.append(
+            f"Units marked {listed(map(repr, removals))} were read as {reading}. Confirm it with "
+            f"{option(means, removals)}, or reverse it with {option(_OTHER[means], removals)}."
+        )
+    return dict.fromkeys(removals, means)
+
+
+def _of_blanks(records: Records, cells: list[str], meanings: Meanings) -> Meanings:
+    """Where only one side is marked, an empty cell is the other."""
+    sides = {status == "survived" for status in meanings.values()}
+    blanks = [blank for blank in _BLANKS if blank not in meanings and blank in cells]
+    if len(sides) != 1 or not blanks:
+        return {}
+    means: Status = "failed" if sides.pop() else "survived"
+    records.tally(
+        np.flatnonzero(np.isin(cells, blanks)),
+        f"taken to have {means}, the event being empty",
+        f"Confirm it with {option(means, blanks)}.",
+    )
+    return dict.fromkeys(blanks, means)
