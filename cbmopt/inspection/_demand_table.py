@@ -63,7 +63,7 @@ def read_scenarios(source: TableSource, sheet: str | None) -> dict[str, Any]:
         table = tables.read_table(source, expected=[role.name for role in _ROLES], sheet=sheet)
         if not len(table):
             raise InputError(f"{table.name}: has no rows; add the demand")
-        table, _ = tables.with_dates_joined(table, (), expect_clock=False)
+        table = tables.with_dates_joined(table, (), expect_clock=False).table
         roles = Columns(table, _ROLES)
         scenario, probability, period, demand = (roles.chosen.get(role.name) for role in _ROLES)
         for doubt in roles.doubts(["flags", "dates", "whole numbers", "numbers"] if demand else []):

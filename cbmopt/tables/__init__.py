@@ -6,7 +6,7 @@ columns and rows mean is decided by `Columns`, after the tidying steps that a re
 """
 
 from cbmopt.tables._cells import MISSING, Cell, as_text, bare, folded, is_empty, words_in
-from cbmopt.tables._content import Content
+from cbmopt.tables._content import OPEN_ENDS, Content
 from cbmopt.tables._dates import stands_for_no_date
 from cbmopt.tables._mixed import numbers_or_text
 from cbmopt.tables._numbers import is_number
@@ -34,6 +34,7 @@ from cbmopt.tables._write import format_of, sheets_in, write_table
 __all__ = [
     "COUNT_NAMES",
     "MISSING",
+    "OPEN_ENDS",
     "Cell",
     "Closeness",
     "Columns",

@@ -3,11 +3,15 @@
 import re
 from collections.abc import Callable, Sequence
 from functools import cached_property
+from weakref import WeakKeyDictionary
 
 from cbmopt.tables import _dates, _numbers
 from cbmopt.tables._cells import Cell, as_text, is_empty, is_unit
 from cbmopt.tables._statuses import Status, flag_of, status_of
 from cbmopt.tables._table import Table, all_cells
+
+# How a bound that does not exist is written.
+OPEN_ENDS = ("inf", "infinity", "\u221e", "*")
 
 _SAMPLE = 60
 _MOST_STATUSES = 12
@@ -56,9 +60,12 @@ class Content:
     @cached_property
     def numbers(self) -> bool:
         """Numbers, perhaps with a unit or a mark, as in "0.7 mm", "<0.1" and "1200+"."""
-        return not self.dates and self._mostly(
-            lambda cell: _numbers.is_number(as_text(split_unit(cell)[0]).strip("<>+ "))
-        )
+
+        def is_amount(cell: Cell) -> bool:
+            text = as_text(split_unit(cell)[0]).strip("<>+ ")
+            return _numbers.is_number(text) or text.casefold() in OPEN_ENDS
+
+        return not self.dates and self._mostly(is_amount)
 
     @cached_property
     def counts(self) -> bool:
@@ -109,6 +116,11 @@ class Content:
         return len(set(zip(other.cells, self.cells, strict=True))) == len(other._distinct)
 
 
+_known: WeakKeyDictionary[Table, dict[str, Content]] = WeakKeyDictionary()
+
+
 def contents_of(table: Table) -> dict[str, Content]:
     """What each column holds."""
-    return dict(zip(table.columns, map(Content, all_cells(table)), strict=True))
+    if table not in _known:
+        _known[table] = dict(zip(table.columns, map(Content, all_cells(table)), strict=True))
+    return _known[table]

@@ -11,7 +11,7 @@ from operator import itemgetter
 from cbmopt.errors import CbmoptWarning, InputError, TooLargeError
 from cbmopt.tables import _dates, _numbers
 from cbmopt.tables._cells import Cell, as_text, bare, folded, is_unit, quoted
-from cbmopt.tables._months import spelled_month
+from cbmopt.tables._months import months_in
 
 MAX_CELLS = 20_000_000
 SAMPLE_ROWS = 200
@@ -102,7 +102,7 @@ def split(
     start = find_header(grid, expected)
     header = grid.rows[start]
     unnamed = all(is_value(cell) for cell in header if cell != "") and not matches(header, expected)
-    if unnamed and not _heads_dated_columns(grid.rows[start : start + 2]):
+    if unnamed and not _has_empty_corner(header, grid.rows[start + 1 : start + SAMPLE_ROWS]):
         raise InputError(
             f"{name}, line {grid.lines[start]}: begins with {quoted(_first(header))} where the "
             "names of the columns should be; add a row of names, in words, above it"
@@ -177,11 +177,20 @@ def _warn_skipped(name: str, line: int, row: Row, reason: str) -> None:
     )
 
 
+def _has_empty_corner(header: Row, body: Sequence[Row]) -> bool:
+    """Whether nothing stands above a column of names, as where times head the other columns."""
+    if header[0] != "" or not body:
+        return False
+    named = all(row[0] != "" and not is_value(row[0]) for row in body)
+    return named or _heads_dated_columns([header, body[0]])
+
+
 def _heads_dated_columns(rows: Sequence[Row]) -> bool:
     """Whether the first of two rows has a name and then dates, over a name and then numbers."""
     if len(rows) < 2 or (is_value(_first(rows[1])) and is_value(rows[0][0])):
         return False
-    dated = [i for i, cell in enumerate(rows[0]) if _dates.readings(cell) or spelled_month(cell)]
+    months = months_in([cell for cell in rows[0][1:] if cell != ""])
+    dated = [i for i, cell in enumerate(rows[0]) if cell in months or _dates.readings(cell)]
     below = [rows[1][i] for i in dated if i < len(rows[1]) and rows[1][i] != ""]
     return (
         len(dated) >= max(_LEAST_DATED_COLUMNS, _count(rows[0]) / 2)

@@ -71,7 +71,7 @@ def read_readings(
         table = read_table(source, expected=names_of([*roles, *_WHEN]))
         if not table.find("value") and (times := times_in_header(table)):
             table = stacked(table, times, "time", "value")
-        table, _ = with_dates_joined(table, (), expect_clock=False)
+        table, _, guesses = with_dates_joined(table, (), expect_clock=False)
         columns = Columns(table, [*roles, *_WHEN])
         found = columns.chosen
         component, value = (
@@ -97,7 +97,8 @@ def read_readings(
     matters: list[Kind] = ["flags", "several units of measure"]
     if several:
         matters.append("dates")
-    for doubt in (*doubts, *(f"{table.name}: {doubt}" for doubt in columns.doubts(matters))):
+    guesses += columns.doubts(matters)
+    for doubt in (*doubts, *(f"{table.name}: {guess}" for guess in guesses)):
         warnings.warn(doubt, CbmoptWarning, stacklevel=3)
     return Readings(table, found, rows, notes)
 

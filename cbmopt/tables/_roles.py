@@ -226,7 +226,7 @@ class Columns:
         if kind not in matters and not hinted:
             return None
         serving = hinted or [role for role in vacant if self._has_options and kind in role.kinds]
-        remedy = "If it bears on the answer, correct or split the table by it"
+        remedy = "If it bears on the answer, make the other columns show that"
         if serving:
             remedy = f"If it holds the {serving[0].name}, {self._naming(serving[0].name, column)}"
         holds = f", though it holds {kind}" if kind in matters else ""

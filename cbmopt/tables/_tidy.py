@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Sequence
 from itertools import pairwise
+from typing import NamedTuple
 
 from cbmopt.tables._cells import Cell, as_text, bare, is_empty, words_in
 from cbmopt.tables._content import Content, contents_of, split_unit
@@ -16,18 +17,26 @@ _CLOCK_NAMES = ("time", "clock", "timeofday")
 _HEADING = re.compile(r"(?:[^\W\d]+[ _:]+)*?(?:(\d{4})|(\S*\d\S*[-/.]\S+))")
 
 
-def with_dates_joined(
-    table: Table, named: Collection[str], *, expect_clock: bool
-) -> tuple[Table, dict[str, dict[str, str]]]:
+class Joined(NamedTuple):
+    """A table whose dates are whole.
+
+    Attributes:
+        parts: For each column that was extended, the column that gave each part.
+        doubts: Warnings about parts that may be something else.
+    """
+
+    table: Table
+    parts: dict[str, dict[str, str]]
+    doubts: list[str]
+
+
+def with_dates_joined(table: Table, named: Collection[str], *, expect_clock: bool) -> Joined:
     """Join each date to the time of day beside it, and a year to its month and day.
 
     Args:
         table: The table.
         named: The columns that the user gave a role, which are never taken as parts of another.
         expect_clock: Whether 830 in a column called time is more likely 08:30 than a number.
-
-    Returns:
-        The table, and for each column that was extended, the column that gave each part.
     """
     content = contents_of(table)
     free = {bare(name): name for name in table.columns if name not in named}
@@ -40,6 +49,7 @@ def with_dates_joined(
         dates = [_date_from(*map(as_text, row)) for row in rows]
         if Content(dates).dates:
             changes, parts = {year: dates, **dict.fromkeys(used.values())}, {year: used}
+    doubts = []
     dated = [name for name in table.columns if name in parts or content[name].dates]
     for column in dated:
         after = table.columns[table.columns.index(column) + 1 :][:1]
@@ -52,8 +62,14 @@ def with_dates_joined(
                 days = changes.get(column) or content[column].cells
                 changes |= {column: list(map(_at, days, clocks)), name: None}
                 parts.setdefault(column, {})["clock"] = name
+                plain = all(re.fullmatch(r"[1-9]\d*", as_text(c)) for c in content[name].values)
+                if plain or not is_time:
+                    doubts.append(
+                        f"The column {name!r} was taken as the time of day of {column!r}. If it "
+                        "is, call it time and write it as in 08:30; if not, move and rename it."
+                    )
                 break
-    return (edited(table, changes) if changes else table), parts
+    return Joined(edited(table, changes) if changes else table, parts, doubts)
 
 
 def _date_from(year: str, month: str, *day: str) -> str:

@@ -19,14 +19,16 @@ from cbmopt.tables._content import contents_of
 from cbmopt.tables._layout import TOTAL_WORD
 from cbmopt.tables._months import month_named
 from cbmopt.tables._statuses import flag_of, status_of
-from cbmopt.tables._table import Table, all_cells, edited, numbers_among
+from cbmopt.tables._table import Table, all_cells, cells_in, edited, numbers_among
 
 # What a label adds to the count of numbers that agree. One like the others' marks data.
 _DATA, _NEUTRAL, _UNUSUAL, _APART = -1, 0, 2, 4
 _CERTAIN, _SUSPECT = 5, 3
+_PRECISE = 200
 _CLOSING_ROWS = 3
 _MOST_SEARCHED = 5000
 _MOST_BLOCKS = 50
+_DIGITS = re.compile(r"[-+.,/: \d]+")
 
 
 class Total(NamedTuple):
@@ -44,13 +46,14 @@ class Total(NamedTuple):
         return f"{found}, but was kept, as that may be chance. If it is not data, remove it."
 
 
-def totals_among(amounts: Floats, labels: Sequence[str], data: Sequence[bool] = ()) -> list[Total]:
-    """The rows of `amounts` that sum or average those above them, or failing that, below.
+def totals_among(amounts: Floats, labels: Sequence[str]) -> list[Total]:
+    """The rows of `amounts` that sum or average those above them, or failing that, below."""
+    return _totals(amounts, _weights(labels), labels)
 
-    `data` marks the rows that are known not to.
-    """
-    weights = _weights(labels)
-    weights[np.flatnonzero(data)] = _DATA
+
+def _totals(amounts: Floats, weights: Ints, labels: Sequence[str]) -> list[Total]:
+    if not amounts.size:
+        return []
     below = _confirmed(amounts, weights, labels, closing_means=True)
     if any(total.certain for total in below):
         return below
@@ -60,23 +63,17 @@ def totals_among(amounts: Floats, labels: Sequence[str], data: Sequence[bool] = 
 
 def without_totals(table: Table, data: Sequence[bool] = ()) -> tuple[Table, list[str]]:
     """The table without its rows of sums and means, and a warning for each kind found."""
-    if data and all(data):
+    if not len(table) or not table.columns or (data and all(data)):
         return table, []
     content = contents_of(table)
-    amounts = []
-    for column in (name for name, held in content.items() if held.numbers and not held.numbering):
-        with suppress(InputError):  # it is the reader's to refuse a column, if it needs it
-            numbers = numbers_among(table, column)
-            amounts.append([numbers.get(cell, np.nan) for cell in content[column].cells])
-    if not amounts:
-        return table, []
+    numeric = [name for name, held in content.items() if held.numbers and not held.numbering]
     words = [held for held in content.values() if held.values and not (held.numbers or held.dates)]
     cells = max(words, key=lambda held: len(held.values)).cells if words else all_cells(table)[0]
     texts = {cell: as_text(cell) for cell in set(cells)}
-    labels = [texts[cell] for cell in cells]
-    grid = np.array(amounts).T
-    found = totals_among(grid, labels, data)
-    if not (found or words) and _closes_with_a_sum(grid):
+    labels = list(map(texts.__getitem__, cells))
+    weights = _weights(labels, data)
+    found = _totals(_amounts(table, numeric), weights, labels) if weights.max() > _DATA else []
+    if not (found or words) and _closes_with_a_sum(table, numeric):
         found = [Total(len(table) - 1, "sum", certain=False)]
     notes = []
     for certain in (True, False):
@@ -90,13 +87,29 @@ def without_totals(table: Table, data: Sequence[bool] = ()) -> tuple[Table, list
     return table, notes
 
 
-def _closes_with_a_sum(amounts: Floats) -> bool:
-    sums = np.nansum(amounts[:-1], axis=0)
-    return len(amounts) > _SUSPECT and bool(sums.any()) and np.allclose(sums, amounts[-1], 1e-9, 0)
+def _amounts(table: Table, columns: list[str]) -> Floats:
+    """The numbers in these columns; NaN in any other cell."""
+    amounts = np.full((len(table), len(columns)), np.nan)
+    for i, column in enumerate(columns):
+        with suppress(InputError):  # it is the reader's to refuse a column, if it needs it
+            numbers = numbers_among(table, column)
+            amounts[:, i] = [numbers.get(cell, np.nan) for cell in cells_in(table, column)]
+    return amounts
 
 
-def _weights(labels: Sequence[str]) -> Ints:
-    """How far each label stands out from the others."""
+def _closes_with_a_sum(table: Table, columns: list[str]) -> bool:
+    """For a table with no labels at all."""
+    if len(table) <= _SUSPECT:
+        return False
+    *before, last = _amounts(edited(table, {}, rows=range(-_SUSPECT - 1, 0)), columns)
+    if not np.all(last >= np.nansum(before, axis=0) * (1 - 1e-9)):  # spares reading the rest
+        return False
+    sums = np.nansum(_amounts(table, columns)[:-1], axis=0)
+    return bool(sums.any()) and np.allclose(sums, last, 1e-9, 0)
+
+
+def _weights(labels: Sequence[str], data: Sequence[bool] = ()) -> Ints:
+    """How far each label stands out from the others. `data` marks rows known to be no totals."""
     times = Counter(labels)
     shapes = {label: _shape(label) for label in times}
     usage = Counter[str]()
@@ -128,13 +141,15 @@ def _weights(labels: Sequence[str]) -> Ints:
     names = np.array(labels, object)
     as_next = np.append(names[1:] == names[:-1], False) & (names != "")
     weights[as_next | np.roll(as_next, 1)] = _DATA
+    weights[np.flatnonzero(data)] = _DATA
     return weights
 
 
 def _shape(label: str) -> str:
     """What P1 and P22 share, or two numbers, or two months; "" for a plain word."""
-    if label.isdigit() or not (rest := re.sub(r"[-+.,/: \d]+", "#", label)).strip("#"):
-        return "#" if label else ""
+    rest = _DIGITS.sub("#", label)
+    if not rest.strip("#"):
+        return rest
     if month_named(rest.strip("#")):
         return "month"
     return rest.casefold() if re.search(r"\d", label) else ""
@@ -222,6 +237,8 @@ def _judge(
         evidence = size * int(is_sum.sum()) + weight
         return ("sum", evidence >= _CERTAIN) if evidence >= _SUSPECT else None
     varied = int((is_mean & (spread > 1e-6 * np.abs(row))).sum())
-    if varied > 1 or (varied and weight == _APART):
+    # A mean such as 2473.33 is no chance, where 2000 between 1000 and 3000 may be.
+    precise = (is_mean & (spread > _PRECISE * digit) & (row % 10 != 0)).any()
+    if varied > 1 or precise or (varied and weight == _APART):
         return "mean", True
     return ("mean", False) if varied and size >= _SUSPECT else None

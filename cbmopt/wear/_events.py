@@ -48,16 +48,16 @@ def find_events(records: Records, failed: Words, survived: Words) -> None:
     roles = records.roles
     if not stated or roles.is_named("event"):
         return
-    # A number could be in any column, so it does not outweigh one that is named like an event.
-    telling = {word for word in stated if not is_number(word) or "event" not in roles.chosen}
     guessed = [roles.chosen[role] for role in ("event", "count") if roles.is_guessed(role)]
     holding = [
         name
         for name in (*guessed, *roles.unused)
-        if not telling.isdisjoint(map(key, roles.content[name].values))
+        if not stated.keys().isdisjoint(map(key, roles.content[name].values))
     ]
-    if len(holding) == 1:  # the words confirm the column
-        roles.assign("event", holding[0])
+    event = roles.chosen.get("event")
+    # A number could be in any column, so it does not outweigh one that is named like an event.
+    if event in holding or (len(holding) == 1 and not (event and any(map(is_number, stated)))):
+        roles.assign("event", event if event in holding else holding[0])
     roles.require("event")
 
 
@@ -104,8 +104,8 @@ def _of_strange_words(
         raise records.table.error(
             cells.index(strange[0]),
             records.column("event"),
-            f"is not a known event; if it is a failure, list it as in {option('failed', strange[:1])}"
-            f", and if not, as in {option('survived', strange[:1])}",
+            f"is not a known event; if it is a failure, give {option('failed', strange[:1])}"
+            f", and if not, {option('survived', strange[:1])}",
         )
     rest = _OTHER[sides.pop()]
     if len(strange) > 1 or stated.keys().isdisjoint(map(key, set(cells))):

@@ -8,7 +8,6 @@ import pandas as pd
 
 from cbmopt import tables
 from cbmopt._core.arrays import Floats
-from cbmopt._core.schema import blaming
 from cbmopt.errors import InputError
 from cbmopt.tables import Cell, as_text, option, status_of
 from cbmopt.wear._events import find_events, read_events
@@ -17,7 +16,7 @@ from cbmopt.wear._records import Mask, Records, Words
 
 Until = str | float | date | None
 
-_OPEN_ENDS = ("inf", "infinity", "\u221e", "*")
+_UNTIL_CELL = "column 'until': "
 _MARKED = re.compile(r"(?:([<>])=? ?)?(\d[\d.,' ]*?)(?: ?(\+)| ?[-\u2013] ?(\d[\d.,' ]*))?")
 
 
@@ -94,7 +93,7 @@ def _unmark(source: Records) -> tuple[Mask, Floats]:
                 plain[cell] = ""
         elif (
             (held.dates and tables.stands_for_no_date(cell))
-            or text.casefold() in _OPEN_ENDS
+            or text.casefold() in tables.OPEN_ENDS
             or (text[0].isalpha() and status_of(text) == "survived")
         ):
             plain[cell] = ""
@@ -168,8 +167,10 @@ def _moment(source: Records, until: Until, dated: bool) -> float:
             f"until is {str(until)!r}; give {example}, like those under "
             f"{source.column('time')!r}, or the name of a column"
         )
-    with blaming("until"):
+    try:
         return float(table.times("until", source.time_unit if dated else None)[0])
+    except InputError as error:  # it is in no cell, so the place is left out
+        raise InputError(f"until: {str(error).rpartition(_UNTIL_CELL)[2]}") from None
 
 
 def _entries(source: Records, used: Mask) -> Floats:

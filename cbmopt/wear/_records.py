@@ -74,9 +74,10 @@ class Records:
             given |= self._stack(self._reading, given)
         self._rows_read = len(self.table) + totals
         expect_clock = bool(self._reading and time_unit)
-        self.table, self._parts = tables.with_dates_joined(
+        self.table, self._parts, doubts = tables.with_dates_joined(
             self.table, given.values(), expect_clock=expect_clock
         )
+        self.notes += doubts
         self.roles = Columns(self.table, roles, given)
         self.columns = self.roles.chosen
         self.accounted_for: list[str] = []
