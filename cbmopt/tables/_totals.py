@@ -28,19 +28,23 @@ _PRECISE = 200
 _CLOSING_ROWS = 3
 _MOST_SEARCHED = 5000
 _MOST_BLOCKS = 50
-_DIGITS = re.compile(r"[-+.,/: \d]+")
+_DIGITS = re.compile(r"[-+.,/:<> \d]+")
 
 
 class Total(NamedTuple):
-    """A row that is the "sum" or "mean" of others; if not `certain`, perhaps by chance."""
+    """A row that is the "sum" or "mean" of others, or is only named like a "total".
+
+    If it is not `certain`, the numbers may agree by chance.
+    """
 
     row: int
     what: str
     certain: bool
 
-    def note(self, subject: str, remedy: str = "move it among the others") -> str:
+    def note(self, subject: str, remedy: str = "name it like the others, or move it") -> str:
         """The warning about it."""
-        found = f"{subject} is the {self.what} of others"
+        verb = "is named like a total" if self.what == "total" else f"is the {self.what} of others"
+        found = f"{subject} {verb}"
         if self.certain:
             return f"{found}, and was left out. If it is data, {remedy}."
         return f"{found}, but was kept, as that may be chance. If it is not data, remove it."
@@ -54,11 +58,18 @@ def totals_among(amounts: Floats, labels: Sequence[str]) -> list[Total]:
 def _totals(amounts: Floats, weights: Ints, labels: Sequence[str]) -> list[Total]:
     if not amounts.size:
         return []
-    below = _confirmed(amounts, weights, labels, closing_means=True)
-    if any(total.certain for total in below):
-        return below
-    above = _confirmed(amounts[::-1], weights[::-1], labels[::-1], closing_means=False)
-    return below + [t._replace(row=len(labels) - 1 - t.row) for t in above if t.certain]
+    found = _confirmed(amounts, weights, labels, closing_means=True)
+    if not any(total.certain for total in found):
+        above = _confirmed(amounts[::-1], weights[::-1], labels[::-1], closing_means=False)
+        found += [t._replace(row=len(labels) - 1 - t.row) for t in above if t.certain]
+    # A total that no longer adds up, as after a row was deleted, is still no record.
+    names = {labels[total.row] for total in found if total.certain} - {""}
+    by_row = {
+        row: Total(row, "total", certain=True)
+        for row in np.flatnonzero(weights > _DATA).tolist()
+        if labels[row] in names or TOTAL_WORD.fullmatch(labels[row])
+    }
+    return sorted((by_row | {total.row: total for total in found}).values())
 
 
 def without_totals(table: Table, data: Sequence[bool] = ()) -> tuple[Table, list[str]]:
@@ -162,22 +173,17 @@ def _confirmed(
     times, weights = Counter(labels), weights.copy()
     while True:
         found = list(_totals_below(amounts, weights, labels, closing_means=closing_means))
-        # A label that comes again, as "Subtotal" does, must be a total each time.
-        hits = Counter(labels[total.row] for total in found)
-        chance = [
-            t.row
-            for t in found
-            if weights[t.row] < _APART and hits[labels[t.row]] < times[labels[t.row]]
-        ]
-        # The middle one of low, base and high is their mean too, so a mean must close the table.
-        rows = {total.row for total in found}
-        chance += [
-            t.row
-            for t in found
-            if t.what == "mean"
-            and weights[t.row] < _APART
-            and not rows >= {*range(t.row, len(labels))}
-        ]
+        hits, rows = Counter(labels[total.row] for total in found), {total.row for total in found}
+        chance = []
+        for row, what, _ in found:
+            # A label that comes again, as "Subtotal" does, must mostly be a total.
+            rare = bool(labels[row]) and 2 * hits[labels[row]] <= times[labels[row]]
+            # The middle one of low, base and high is their mean too, so a mean must come last.
+            inner = (
+                what == "mean" and weights[row] < _APART and not rows >= {*range(row, len(labels))}
+            )
+            if rare or inner:
+                chance.append(row)
         if not chance:
             return found
         weights[chance] = _DATA
@@ -228,7 +234,7 @@ def _judge(
     is_sum = np.abs(sums - row) <= np.minimum(digit * (counts + 1) / 2, most)
     is_mean = means & (np.abs(sums / counts - row) <= np.minimum(digit, most))
     agreeing = is_sum | is_mean
-    if agreeing.mean() < (0.5 if weight == _APART else 1):
+    if agreeing.mean() < (0.5 if weight == _APART and size >= _SUSPECT else 1):
         return None
     spread = np.sqrt(np.maximum(squares / counts - (sums / counts) ** 2, 0))
     if is_sum.any():

@@ -79,18 +79,18 @@ def _of_flags(records: Records, flags: list[str], stated: Mapping[str, Status]) 
         return {word: alike[flag_of(word)] for word in flags if flag_of(word) in alike}
     column = records.column("event")
     yes = next((word for word in flags if flag_of(word)), "1")
-    choices = f"{option('failed', [yes])} or {option('survived', [yes])}"
     either = _EITHER_SENSE.search(" ".join(words_in(column)))
     means: Status = "survived" if status_of(column) == "survived" else "failed"
     if either and not records.roles.is_named("event"):
         raise InputError(
             f"{records.table.name}: under {column!r}, some programs write {yes} for a failure "
-            f"and some for a survivor; say which with {choices}"
+            f"and some for a survivor; say which with {option('failed', [yes])} or "
+            f"{option('survived', [yes])}"
         )
     if either or (means == "survived" and records.roles.is_named("event")):
         records.notes.append(
             f"Under {column!r}, {yes} was taken to mean that the unit {means}. "
-            f"Confirm or reverse that with {choices}."
+            f"{_confirm_or_reverse(means, [yes])}"
         )
     return {word: means if flag_of(word) else _OTHER[means] for word in flags}
 
@@ -123,8 +123,8 @@ def _of_removals(records: Records, meanings: Meanings) -> Meanings:
     if removals:
         reading = "taken out before they failed" if means == "survived" else "failures"
         records.notes.append(
-            f"Units marked {listed(map(repr, removals))} were read as {reading}. Confirm it with "
-            f"{option(means, removals)}, or reverse it with {option(_OTHER[means], removals)}."
+            f"Units marked {listed(map(repr, removals))} were read as {reading}. "
+            f"{_confirm_or_reverse(means, removals)}"
         )
     return dict.fromkeys(removals, means)
 
@@ -142,3 +142,8 @@ def _of_blanks(records: Records, cells: list[str], meanings: Meanings) -> Meanin
         f"Confirm it with {option(means, blanks)}.",
     )
     return dict.fromkeys(blanks, means)
+
+
+def _confirm_or_reverse(means: Status, words: list[str]) -> str:
+    confirm, reverse = option(means, words), option(_OTHER[means], words)
+    return f"Confirm it with {confirm}, or reverse it with {reverse}."

@@ -1,4 +1,5 @@
 import math
+from pathlib import Path
 
 import pytest
 
@@ -134,3 +135,96 @@ def test_depth_needs_no_recursion(read):
 def test_bad_trees(read, text, message):
     with pytest.raises(InputError, match=message):
         read(text)
+
+
+def event(expression, *parameters):
+    return gate("top", A) + define("basic-event", "a", expression) + "".join(parameters)
+
+
+def parameter(name, value, unit):
+    body = value if isinstance(value, str) else number(value)
+    return f'<define-parameter name="{name}" unit="{unit}">{body}</define-parameter>'
+
+
+RATE, TIME = '<parameter name="rate"/>', '<parameter name="time"/>'
+
+
+@pytest.mark.parametrize(
+    ("rate", "time", "exposure"),
+    [
+        ((0.1, "years-1"), (24, "hours"), 0.1 * 24 / 8760),
+        ((100, "fit"), (24, "hours"), 2.4e-6),
+        ((1e-5, "hours-1"), (2, "years"), 0.1752),
+        ((0.1, "years-1"), (2, "years"), 0.2),
+        ((f'<div>{number(1)}<parameter name="life"/></div>', "hours-1"), (876, "hours"), 0.02),
+    ],
+)
+def test_units_of_time_are_converted(read, rate, time, exposure):
+    known = parameter("rate", *rate), parameter("life", 5, "years")
+    mission = f'<system-mission-time unit="{time[1]}"/>'
+    for tree in (
+        read(event(f"<exponential>{RATE}{TIME}</exponential>", *known, parameter("time", *time))),
+        read(event(f"<exponential>{RATE}{mission}</exponential>", *known), mission_time=time[0]),
+    ):
+        assert tree.unreliability() == pytest.approx(-math.expm1(-exposure))
+
+
+@pytest.mark.parametrize(
+    ("arguments", "others", "exposure", "warning"),
+    [
+        (f"{RATE}<system-mission-time/>", "", 2.4, "taken to be in years"),
+        (f"{RATE}<system-mission-time/>", parameter("x", 1, "fit"), 2.4 / 8760, "be in hours"),
+        (
+            f"<div>{RATE}{number(8760)}</div>{TIME}",
+            parameter("time", 24, "hours"),
+            2.4 / 8760,
+            "seems to convert units itself",
+        ),
+    ],
+)
+def test_a_unit_in_doubt_is_announced(read, arguments, others, exposure, warning):
+    text = event(
+        f"<exponential>{arguments}</exponential>", parameter("rate", 0.1, "years-1"), others
+    )
+    with pytest.warns(CbmoptWarning, match=warning):
+        assert read(text, mission_time=24).unreliability() == pytest.approx(-math.expm1(-exposure))
+
+
+@pytest.mark.parametrize(
+    ("tag", "arguments", "by_scram"),
+    [
+        ("uniform-deviate", (0.1, 0.3), 0.2),
+        ("normal-deviate", (0.2, 0.01), 0.2),
+        ("lognormal-deviate", (0.01, 3, 0.95), 0.01),
+        ("lognormal-deviate", (-5, 0.5), 0.00763509),
+        ("gamma-deviate", (2, 0.01), 0.02),
+        ("beta-deviate", (2, 30), 0.0625),
+        ("histogram", (0, (0.1, 3), (0.4, 1)), 0.1),
+        ("GLM", (0.01, 0.001, 0.05, 30), 0.0175274),
+    ],
+)
+def test_a_deviate_counts_at_its_mean(read, tag, arguments, by_scram):
+    def written(x):
+        return f"<bin>{''.join(map(number, x))}</bin>" if isinstance(x, tuple) else number(x)
+
+    tree = read(event(f"<{tag}>{''.join(map(written, arguments))}</{tag}>"))
+    assert tree.unreliability() == pytest.approx(by_scram, rel=1e-5)
+
+
+def test_an_uncertain_rate(cli):
+    file = Path(__file__).parents[1] / "records" / "samples" / "uncertain_rate.xml"
+    run = cli("diagram", file, "--mission-time", 1000, "--json")
+    assert run.json()["unreliability"] == pytest.approx(0.029603, abs=5e-7)
+
+
+def test_a_basic_event_need_not_be_declared(read):
+    with pytest.warns(CbmoptWarning, match="no probability: 'aa'. Did you mean 'a'"):
+        tree = read(gate("top", f'<and>{B}<basic-event name="aa"/></and>') + EVENTS)
+    assert tree.unreliability(unreliability={"aa": 0.5}) == pytest.approx(0.1)
+
+
+@pytest.mark.parametrize(("state", "expected"), [("true", 0.1), ("false", 1 - 0.9 * 0.8)])
+def test_a_house_event_may_be_negated(read, state, expected):
+    house = define("house-event", "h", f'<constant value="{state}"/>')
+    top = gate("top", f'<or>{A}<and>{B}<not><house-event name="h"/></not></and></or>')
+    assert read(top + house + EVENTS).unreliability() == pytest.approx(expected)
