@@ -74,6 +74,24 @@ def plain_weibull(path):
     return maximum(log_likelihood, [3, 70], len(time))
 
 
+def plain_intervals(path):
+    lower, upper, entry = pd.read_csv(path).fillna(np.inf).to_numpy().T
+
+    def log_likelihood(parameters):
+        law = stats.weibull_min(parameters[0], scale=parameters[1])
+        return (np.log(law.sf(lower) - law.sf(upper)) - law.logsf(entry)).sum()
+
+    return maximum(log_likelihood, [3, 70], len(lower))
+
+
+def inspected(records):
+    """Synthetic: each failure is known only to the five years in which it fell."""
+    failed, band = records["event"] == 1, records["time"] // 5 * 5
+    lower = np.where(failed, np.maximum(band, records["entry"]), records["time"])
+    upper = np.where(failed, band + 5, np.nan)
+    return pd.DataFrame({"lower": lower, "upper": upper, "entry": records["entry"].to_numpy()})
+
+
 def copies(name, count):
     """The records `count` times over, as further units."""
     records = pd.read_csv(DATA / "degradation" / f"{name}.csv")
@@ -91,13 +109,15 @@ def main():
     if not DATA.is_dir():
         sys.exit("the third-party reference data is absent; set CBMOPT_REFERENCE_DATA")
     bridges, many = copies("ontario_bridges", 1), copies("ontario_bridges", 10)
+    transformers = copies("power_transformer", 100)
     cases = {
         "Markov, bridges": (markov, plain_markov, bridges),
         "Markov, bridges x 10": (markov, plain_markov, many),
         "Markov, bridges, no two intervals alike": (markov, plain_markov, scattered(bridges)),
         "Markov, bridges x 10, no two intervals alike": (markov, None, scattered(many)),
         "Gamma, lasers x 500": (gamma, plain_gamma, copies("gaas_laser", 500)),
-        "Weibull, transformers x 100": (weibull, plain_weibull, copies("power_transformer", 100)),
+        "Weibull, transformers x 100": (weibull, plain_weibull, transformers),
+        "Weibull, the same in intervals": (weibull, plain_intervals, inspected(transformers)),
     }
     rows, times = [], []
     with tempfile.TemporaryDirectory() as folder:

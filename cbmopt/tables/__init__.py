@@ -6,7 +6,7 @@ columns and rows mean is decided by `Columns`, after the tidying steps that a re
 """
 
 from cbmopt.tables._cells import MISSING, Cell, as_text, bare, folded, is_empty, words_in
-from cbmopt.tables._content import OPEN_ENDS, Content
+from cbmopt.tables._content import OPEN_ENDS, Content, contents_of
 from cbmopt.tables._dates import stands_for_no_date
 from cbmopt.tables._mixed import numbers_or_text
 from cbmopt.tables._numbers import is_number
@@ -50,6 +50,7 @@ __all__ = [
     "bare",
     "cells_in",
     "cells_of",
+    "contents_of",
     "edited",
     "filled_down",
     "flag_of",

@@ -60,6 +60,8 @@ def with_dates_joined(table: Table, named: Collection[str], *, expect_clock: boo
                 continue
             if clocks := _clocks(content[name], is_time, expect_clock and name in by_name):
                 days = changes.get(column) or content[column].cells
+                if len(dated) == 1:
+                    days = _carried_down(days, clocks)
                 changes |= {column: list(map(_at, days, clocks)), name: None}
                 parts.setdefault(column, {})["clock"] = name
                 plain = all(re.fullmatch(r"[1-9]\d*", as_text(c)) for c in content[name].values)
@@ -90,6 +92,15 @@ def _clocks(content: Content, is_time: bool, expected: bool) -> list[str] | None
             return None
         texts = {c: ":".join(filter(None, match.groups())) for c, match in found.items() if match}
     return [texts.get(cell, "") for cell in content.cells] if texts else None
+
+
+def _carried_down(days: Sequence[Cell], clocks: list[str]) -> list[Cell]:
+    """A time of day with no date of its own is on the date above."""
+    filled = list(days)
+    for row in range(1, len(filled)):
+        if filled[row] == "" and clocks[row].strip("0:"):
+            filled[row] = filled[row - 1]
+    return filled
 
 
 def _at(day: Cell, clock: str) -> Cell:

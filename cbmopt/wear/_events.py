@@ -87,7 +87,8 @@ def _of_flags(records: Records, flags: list[str], stated: Mapping[str, Status]) 
             f"and some for a survivor; say which with {option('failed', [yes])} or "
             f"{option('survived', [yes])}"
         )
-    if either or (means == "survived" and records.roles.is_named("event")):
+    if either or means == "survived":
+        records.roles.assign("event", column)  # this note covers the choice of the column too
         records.notes.append(
             f"Under {column!r}, {yes} was taken to mean that the unit {means}. "
             f"{_confirm_or_reverse(means, [yes])}"

@@ -46,7 +46,10 @@ def read_lives(
         source.refuse(seen > times, "last_working", "is later than the row's time; correct it")
         times = np.where(unfinished, seen, times)
     events[unfinished] = 0
-    times, events = _up_to(source, times, events, unfinished, until)
+    times, cut_short = _up_to(source, times, unfinished, until)
+    # Of a failure in an interval that reaches past the end, only the interval's start is certain.
+    times = np.where(cut_short & (events == 1), np.fmin(times, lower), times)
+    events[cut_short] = 0
     counts = source.whole_numbers("count") if "count" in source.columns else ones
     survivors = 0 * ones
     if "survivor_count" in source.columns:
@@ -120,10 +123,8 @@ def _unmark(source: Records) -> tuple[Mask, Floats]:
     return np.array([cell in running for cell in cells]), lower
 
 
-def _up_to(
-    source: Records, times: Floats, events: Floats, unfinished: Mask, until: Until
-) -> tuple[Floats, Floats]:
-    """The times and events, once the units still in service have been given an age."""
+def _up_to(source: Records, times: Floats, unfinished: Mask, until: Until) -> tuple[Floats, Mask]:
+    """The times with an age for the units still in service, and which `until` cut short."""
     held = source.content("time")
     dated = source.table.has_dates(source.column("time"))
     origins = source.origins(dated)
@@ -137,10 +138,10 @@ def _up_to(
                 "say when the records were closed, or which column says so for each unit, with "
                 f"{option('until', 'DATE' if dated else 'YEAR')}",
             )
-        return times, events
+        return times, np.zeros_like(running)
     if isinstance(until, str) and (column := source.table.find(until)):
         source.roles.assign("until", column)
-        return np.where(running, source.ages("until"), times), events
+        return np.where(running, source.ages("until"), times), np.zeros_like(running)
     limits = _moment(source, until, dated) - origins
     if "start" in source.columns:
         source.refuse(limits < 0, "start", f"is later than until ({until}); correct one of them")
@@ -151,7 +152,7 @@ def _up_to(
         "taken as still working at until, the time being later",
         "If the records run longer, give a later until.",
     )
-    return np.where(running | late, limits, times), np.where(late, 0, events)
+    return np.where(running | late, limits, times), late
 
 
 def _moment(source: Records, until: Until, dated: bool) -> float:

@@ -87,22 +87,25 @@ class Records:
         """Turn a column for each date into a row for each reading. Gives the columns' roles."""
         table = self.table
         times = tables.times_in_header(table)
-        others = [name for name in table.columns if name not in times]
-        # Beside a column of times, columns headed by numbers are more likely units.
-        dated = tables.Content(list(times.values())).dates
-        own = (reading,) if dated else (reading, "time")
-        if not times or any(ROLES[r].closeness(c) <= Closeness.ALIAS for r in own for c in others):
+        others = {
+            name: held for name, held in tables.contents_of(table).items() if name not in times
+        }
+        if not times or any(ROLES[reading].closeness(c) <= Closeness.ALIAS for c in others):
             return {}
+        names = [name for name, held in others.items() if not held.repeats]
+        unit = given.get("unit") or min(names, key=ROLES["unit"].closeness, default=None)
+        # Plain numbers above rows of times or dates name the units.
+        headings = tables.Content(list(times.values()))
+        if not (headings.dates or headings.years):
+            first, held = next(iter(others.items()), ("", headings))
+            named = first == given.get("unit") or ROLES["unit"].closeness(first) < Closeness.NONE
+            timed = any(ROLES["time"].closeness(c) <= Closeness.ALIAS for c in others)
+            if timed or (ROLES["time"].fits(held) and not named):
+                return {}
         self.table = tables.stacked(table, times, "time", reading)
         if not len(self.table):
             raise InputError(f"{table.name}: has no readings below its dates; fill them in")
-        found = {"time": "time", reading: reading}
-        distinct = [
-            name for name in others if not tables.Content(tables.cells_in(table, name)).repeats
-        ]
-        if distinct and "unit" not in given:
-            found["unit"] = min(distinct, key=ROLES["unit"].closeness)
-        return found
+        return {"time": "time", reading: reading} | ({"unit": unit} if unit else {})
 
     def column(self, role: str) -> str:
         """The column that has this role, which the fit cannot do without."""

@@ -34,7 +34,7 @@ def estimates(run):
     [
         ("replaced.csv", (2.7507, 1400.8), "'Replaced' were read as taken out before they failed"),
         ("censored_flag.csv --event censored", (1.2946, 1193.7), "1 was taken to mean.*survived"),
-        ("censored_flag.csv", (1.2946, 1193.7), "'censored' was taken as event"),
+        ("censored_flag.csv", (1.2946, 1193.7), "1 was taken to mean.*survived"),
         ("start_stop.csv --time stop", (4.1975, 42.916), "observation began.*--start start"),
         ("intervals.csv --time End", (2.7198, 303.05), "after which the unit failed"),
         ("grouped.csv", (2.4183, 163.86), "'Number in State' was taken as count"),

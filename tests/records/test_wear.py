@@ -72,6 +72,8 @@ def test_a_clock_time_beside_a_date(pattern):
     fit = cbm.fit_gamma(records, time_unit="hour")
     assert fit.shape == pytest.approx(cbm.fit_gamma(plain(hours)).shape)
     assert (fit.columns["time"], fit.columns["time_clock"]) == ("date", "time")
+    once = records.assign(date=records["date"].mask(records["date"] == records["date"].shift()))
+    assert cbm.fit_gamma(once, time_unit="hour").shape == fit.shape
 
 
 def test_a_meter_beside_a_date_stays_the_time():
@@ -139,6 +141,7 @@ def test_the_message_names_the_cause(cli, arguments, message):
         (plain([0, 1, 2, 3] * 2, ["0 mm"] * 7 + ["1 in"]), "row 7.*is not in mm"),
         (plain(["Jan-05", "Jan-12", "Jan-19", "Jan-26"] * 2), "may end in a day or in a year"),
         (plain([*MONTHS[:7].astype(str), "9999-12-31"]), "stands for no date"),
+        (pd.DataFrame({"Datum": MONTHS[:4], 101: VALUES[:4], 102: VALUES[4:]}), "for each unit"),
         (plain(MONTHS).assign(unit="mm", pump=list("AAAABBBB")), "--unit pump"),
     ],
 )
