@@ -15,7 +15,7 @@ from cbmopt.tables._other_formats import refuse_other_formats
 from cbmopt.tables._policies import as_policy, refuse_other_columns
 from cbmopt.tables._read import TableSource, cells_of, read_table, with_index_as_columns
 from cbmopt.tables._readings import read_readings
-from cbmopt.tables._roles import COUNT_NAMES, Closeness, Columns, Kind, Role, names_of
+from cbmopt.tables._roles import COUNT_NAMES, NO_LIMIT, Closeness, Columns, Kind, Role, names_of
 from cbmopt.tables._shares import parts_of_one
 from cbmopt.tables._statuses import Status, flag_of, status_of
 from cbmopt.tables._table import Table, cells_in, edited, numbers_among, possible_times
@@ -34,6 +34,7 @@ from cbmopt.tables._write import format_of, sheets_in, write_table
 __all__ = [
     "COUNT_NAMES",
     "MISSING",
+    "NO_LIMIT",
     "OPEN_ENDS",
     "Cell",
     "Closeness",

@@ -16,6 +16,7 @@ OPEN_ENDS = ("inf", "infinity", "\u221e", "*")
 _SAMPLE = 60
 _MOST_STATUSES = 12
 _AMOUNT_AND_UNIT = re.compile(r"(.*\d) ?([^\d\s.,].{0,15})")
+_RANGE_START = re.compile(r"^[\d.,]+ ?[-\u2013] ?")
 _WHOLE = re.compile(r"\d+([.,]0*)?|\d{1,3}([,. ']\d{3})+")
 
 
@@ -59,10 +60,10 @@ class Content:
 
     @cached_property
     def numbers(self) -> bool:
-        """Numbers, perhaps with a unit or a mark, as in "0.7 mm", "<0.1" and "1200+"."""
+        """Numbers, perhaps with a unit or a mark, as in "0.7 mm", "<0.1", "1200+" and "5-10"."""
 
         def is_amount(cell: Cell) -> bool:
-            text = as_text(split_unit(cell)[0]).strip("<>+ ")
+            text = _RANGE_START.sub("", as_text(split_unit(cell)[0])).strip("<>+ ")
             return _numbers.is_number(text) or text.casefold() in OPEN_ENDS
 
         return not self.dates and self._mostly(is_amount)

@@ -6,7 +6,7 @@ from datetime import UTC, datetime, timedelta, timezone
 from itertools import islice
 
 from cbmopt._core.schema import unknown
-from cbmopt.tables._cells import Cell, CellError, as_text, is_empty, quoted
+from cbmopt.tables._cells import Cell, CellError, as_text, is_empty, quoted, words_in
 from cbmopt.tables._months import month_named, months_in, refuse_days_without_years, year_of
 from cbmopt.tables._options import or_give
 
@@ -37,6 +37,10 @@ _PLACEHOLDER = re.compile(
     r"(^|\d[-/.]\d\d?[-/.])(2099|2[1-9]\d\d|[3-9]\d{3}|0001|1753|1899)($| |[-/.]\d\d?[-/.])"
     r"|^(1900-01-01|0?1[-/.]0?1[-/.]1900|19000101|2[09]991231)"
 )
+_DD, _MM, _WW = r"(0[1-9]|[12]\d|3[01])", "(0[1-9]|1[0-2])", r"(0[1-9]|[1-4]\d|5[0-3])"
+_PACKED = re.compile(rf"0*(({_DD}?{_MM}|{_MM}{_DD})20[0-4]\d|20[0-4]\d{_WW}|[12]\d{_MM}{_DD})")
+_SHORT_MONTH = re.compile(rf"2[1-9]{_MM}")
+_FIRST_YEAR = 1900
 _SAMPLE = 50
 
 
@@ -57,6 +61,22 @@ def are_dates(cells: Collection[Cell]) -> bool:
     if dates[:1] == sample[:1] != [] and not _NUMBER.fullmatch(as_text(dates[0])):
         return True
     return len(dates) > len(sample) / 2 if sample else any(map(readings, filled))
+
+
+def look_like_dates(column: str, numbers: Collection[float]) -> bool:
+    """Whether numbers seem to be digits of dates, as in 31012024, 202452 or under "date", 12.24."""
+    words = set(words_in(column))
+    if "date" in words and any(number % 1 and number < _FIRST_YEAR for number in numbers):
+        return True
+    if not (len(numbers) > 3 or words & {"date", "month", "week"}):
+        return False
+    monthly = bool(words & {"date", "month"})
+    texts = (as_text(number) for number in numbers)
+    return len(numbers) > 0 and all(
+        (len(text) > 4 and _PACKED.fullmatch(text.zfill(8)))
+        or (monthly and _SHORT_MONTH.fullmatch(text))
+        for text in texts
+    )
 
 
 def stands_for_no_date(cell: Cell) -> bool:

@@ -12,9 +12,10 @@ from cbmopt._core.schema import unknown
 from cbmopt.errors import CbmoptWarning, InputError
 from cbmopt.tables._cells import as_text, words_in
 from cbmopt.tables._content import Content
+from cbmopt.tables._dates import look_like_dates
 from cbmopt.tables._options import offering
 from cbmopt.tables._read import TableSource, read_table
-from cbmopt.tables._roles import Closeness, Columns, Kind, Role, names_of
+from cbmopt.tables._roles import NO_LIMIT, Closeness, Columns, Kind, Role, names_of
 from cbmopt.tables._table import Table, cells_in, possible_times
 from cbmopt.tables._tidy import (
     filled_down,
@@ -30,12 +31,12 @@ _SECONDS_IN_A_DAY = 86400
 _VALUE = Role(
     "value",
     ("reading", "wear", "level", "state", "grade"),
-    "value|reading|wear|measurement|condition|rating",
+    f"{NO_LIMIT}(value|reading|wear|measurement|condition|rating)",
     lambda held: bool(held.values) and not (held.dates or held.units or held.statuses),
 )
 _WHEN = (
     Role("date", ("time",), "date|timestamp", lambda held: held.dates, lambda held: held.dates),
-    Role("time", ("date",), "^(year|period)$", lambda held: held.numbers),
+    Role("time", ("date",), "^(year|month|week|day|period)$", lambda held: held.numbers),
 )
 
 
@@ -134,7 +135,10 @@ def _latest(
     """The row that counts for each component. The date decides, and then the time."""
     dates, times = [np.zeros(len(table))], np.zeros(len(table))
     if "time" in found:
-        times = table.times(found["time"])
+        times = table.numbers(found["time"])
+        if len(set(listed)) < len(listed) and look_like_dates(found["time"], times.tolist()):
+            problem = "is a date in a form that cannot be put in order; write it as in 2024-01-31"
+            raise table.error(0, found["time"], problem)
     if "date" in found:
         refuse_placeholders(table, found["date"])
         dates = possible_times(table, found["date"])

@@ -22,6 +22,8 @@ from cbmopt.tables._table import Table
 
 Kind = Literal["flags", "counts", "dates", "several units of measure", "whole numbers", "numbers"]
 
+# Begins a pattern for readings, so that "wear limit" is not taken for the wear.
+NO_LIMIT = r"^(?!.*\b(limit|threshold|alarm|nominal|target|allow\w*|min\w*|max\w*|previous)\b).*\b"
 COUNT_NAMES = r"^(count|quantity|qty|freq|frequency|n|number|units|number (in state|of units))$"
 
 
@@ -236,14 +238,14 @@ class Columns:
     def _naming(self, role: str, column: str) -> str:
         if self._has_options:
             return f"give {option(role, column)}"
-        return f"call {'one' if column == 'NAME' else repr(column)} alone {role!r}"
+        return f"make {'it' if column == 'NAME' else repr(column)} the only column called {role!r}"
 
     def _ignoring(self, column: str) -> str:
         return f"give {option('ignore', [column])}" if self._has_options else "remove it"
 
 
 def _kind_of(held: Content, words: str) -> Kind | None:
-    if held.counts and re.search(COUNT_NAMES, words):
+    if held.numbers and re.search(COUNT_NAMES, words):
         return None if set(map(as_text, held.values)) == {"1"} else "counts"
     if "failed" in held.statuses or (held.varies and (held.flags or held.statuses)):
         return "flags"

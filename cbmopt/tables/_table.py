@@ -24,10 +24,6 @@ _HUNDREDS = re.compile(r"[1-9]\d\d")
 _LARGEST_WHOLE = 2**53
 # Dates that have lost their format: the years 1954 to 2064 in Excel, and from 2001 in Unix.
 _DATE_SERIALS = ((20_000, 60_000), (1e9, 3e12))
-_DAY, _MONTH, _WEEK = r"(0[1-9]|[12]\d|3[01])", "(0[1-9]|1[0-2])", r"(0[1-9]|[1-4]\d|5[0-3])"
-_PACKED_DATE = re.compile(
-    rf"0*(({_DAY}?{_MONTH}|{_MONTH}{_DAY})20[0-4]\d|20[0-4]\d{_WEEK}|[0-3]\d{_MONTH}{_DAY})"
-)
 
 
 class Table:
@@ -251,10 +247,7 @@ class Table:
         if not known.size:
             return
         serials = unit and any(a < known.min() and known.max() < b for a, b in _DATE_SERIALS)
-        packed = known.size > 3 and all(
-            value > 10_000 and _PACKED_DATE.fullmatch(as_text(value).zfill(8)) for value in known
-        )
-        if serials or packed:
+        if serials or _dates.look_like_dates(column, known):
             taken = f"in the unit {unit}" if unit else "times"
             warnings.warn(
                 f"{self.name}: the column {column!r} holds plain numbers such as "

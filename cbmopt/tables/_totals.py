@@ -176,13 +176,15 @@ def _confirmed(
         hits, rows = Counter(labels[total.row] for total in found), {total.row for total in found}
         chance = []
         for row, what, _ in found:
-            # A label that comes again, as "Subtotal" does, must mostly be a total.
-            rare = bool(labels[row]) and 2 * hits[labels[row]] <= times[labels[row]]
-            # The middle one of low, base and high is their mean too, so a mean must come last.
-            inner = (
-                what == "mean" and weights[row] < _APART and not rows >= {*range(row, len(labels))}
+            label, last = (
+                labels[row],
+                rows >= {*range(row, min(row + _CLOSING_ROWS + 1, len(labels)))},
             )
-            if rare or inner:
+            # A label that comes again, as "Subtotal" does, must mostly be a total.
+            rare = 2 * hits[label] <= times[label] and (bool(label) or not last)
+            # Some row is always near the mean, so a mean must come last, or with other totals.
+            stray = what == "mean" and not (last or row - 1 in rows or times[label] > 1)
+            if rare or stray:
                 chance.append(row)
         if not chance:
             return found
@@ -234,7 +236,7 @@ def _judge(
     is_sum = np.abs(sums - row) <= np.minimum(digit * (counts + 1) / 2, most)
     is_mean = means & (np.abs(sums / counts - row) <= np.minimum(digit, most))
     agreeing = is_sum | is_mean
-    if agreeing.mean() < (0.5 if weight == _APART and size >= _SUSPECT else 1):
+    if agreeing.mean() < (0.5 if weight == _APART and size >= _SUSPECT and is_sum.any() else 1):
         return None
     spread = np.sqrt(np.maximum(squares / counts - (sums / counts) ** 2, 0))
     if is_sum.any():

@@ -1,6 +1,6 @@
 """The roles that a column of records can have: its names, and what it must hold."""
 
-from cbmopt.tables import COUNT_NAMES, Content, Role
+from cbmopt.tables import COUNT_NAMES, NO_LIMIT, Content, Role
 
 _NUMBER_OF = r"^((number|no|n|qty|count|units)( of)? )?"
 FAILURE_COUNTS = rf"{_NUMBER_OF}(fail(ed|ures?|s)?|breakdowns|events)( count| qty)?$"
@@ -68,7 +68,7 @@ ROLES = {
         Role(
             "time",
             ("age", "date", "timestamp", "inspection_date", "year", "hours", "days", "cycles"),
-            r"date|time|age|life|lifetime|ttf|hours?|hrs|days?|weeks?|months?|years?|cycles?|km"
+            r"date|time|age|life|lifetime|ttf|duration|interval|hours?|hrs|days?|weeks?|months?|years?|cycles?|km"
             rf"|miles|mileage|odometer|{INTERVAL_ENDS}|^(failed|removed|replaced|retired)$",
             lambda held: _holds_times(held) and held.varies,
             evident=lambda held: held.dates,
@@ -76,7 +76,7 @@ ROLES = {
         Role(
             "value",
             ("reading", "measurement", "wear", "degradation"),
-            r"value|reading|measure\w*|wear|degradation|thickness|depth|loss",
+            rf"{NO_LIMIT}(value|reading|measure\w*|wear|degradation|thickness|depth|loss)",
             lambda held: held.numbers and held.varies,
         ),
         Role(

@@ -8,7 +8,8 @@ import numpy as np
 from cbmopt._core.arrays import Floats
 from cbmopt._core.words import listed
 from cbmopt.errors import InputError
-from cbmopt.tables import Status, flag_of, is_empty, option, status_of, words_in
+from cbmopt.tables import Closeness, Status, flag_of, is_empty, option, status_of, words_in
+from cbmopt.wear._columns import ROLES
 from cbmopt.wear._grades import is_number, key
 from cbmopt.wear._records import Mask, Records, Words, texts_of
 
@@ -87,7 +88,7 @@ def _of_flags(records: Records, flags: list[str], stated: Mapping[str, Status]) 
             f"and some for a survivor; say which with {option('failed', [yes])} or "
             f"{option('survived', [yes])}"
         )
-    if either or means == "survived":
+    if either or means == "survived" or ROLES["event"].closeness(column) == Closeness.NONE:
         records.roles.assign("event", column)  # this note covers the choice of the column too
         records.notes.append(
             f"Under {column!r}, {yes} was taken to mean that the unit {means}. "

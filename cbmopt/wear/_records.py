@@ -99,8 +99,12 @@ class Records:
         if not (headings.dates or headings.years):
             first, held = next(iter(others.items()), ("", headings))
             named = first == given.get("unit") or ROLES["unit"].closeness(first) < Closeness.NONE
-            timed = any(ROLES["time"].closeness(c) <= Closeness.ALIAS for c in others)
-            if timed or (ROLES["time"].fits(held) and not named):
+            from_new = "0" in times.values()
+            if (
+                any(ROLES["time"].closeness(name) <= Closeness.ALIAS for name in others)
+                or ROLES["time"].closeness(first) < Closeness.NONE
+                or (ROLES["time"].fits(held) and not (named or from_new))
+            ):
                 return {}
         self.table = tables.stacked(table, times, "time", reading)
         if not len(self.table):

@@ -110,6 +110,11 @@ def test_words_and_flags_of_either_sense(column, words, options):
         ("Start,End / *,100 / 150,150 / 100,300 / 250,* / *,200 / 300,*", "", MIXED),
         ("hours / <100 / 150 / 100-300 / 250+ / <200 / >300", "", MIXED),
         ("hours,status / 100,L / 150,F / 100-300,F / 250,S / 200,left / 300,S", "", MIXED),
+        (
+            "Interval,Failures / 0-100,2 / 100-200,9 / 200-300,14 / 300-400,10 / 400-600,5",
+            "",
+            (2.7198, 303.05),
+        ),
         ("Hours,Failures,Suspensions / 100,1, / 200,3,5 / 300,4,2 / 400,2,30", "", LIFE_TABLE),
         (
             "h,a,b / 100,1,0 / 200,3,5 / 300,4,2 / 400,2,30 / Summe,10,37",
@@ -156,6 +161,13 @@ def test_failures_after_the_closing_date_are_survivors():
 def test_what_could_change_the_answer_is_pointed_out(records, warning):
     with pytest.warns(cbm.CbmoptWarning, match=warning):
         cbm.fit_weibull(records)
+
+
+def test_a_flag_under_an_unknown_name_has_its_sense_announced():
+    with pytest.warns(
+        cbm.CbmoptWarning, match="1 was taken to mean that the unit failed.*--survived 1"
+    ):
+        cbm.fit_weibull(six("Zensiert", (0, 1)), event="Zensiert")
 
 
 def test_an_ignored_column_draws_no_warning():

@@ -54,6 +54,8 @@ def test_the_latest_reading_counts(saved, table, values):
             "03/04/2025,pump_1,7 / 04/03/2025,pump_1,1",
             "or 04 March 2025; write dates as in 2024-01-31\n",
         ),
+        ("12.24,pump_1,1 / 01.25,pump_1,7", "cannot be put in order"),
+        ("30122024,pump_1,1 / 05012025,pump_1,7", "cannot be put in order"),
         ("2025-03-04,pump_1,7 / 9999-12-31,pump_1,1", "stands for no date"),
         ("2025-03-04,pump_1,7 / 2025-03-04,PUMP 1,1", "two readings for the same time"),
         ('2025-03-04,pump_1,"1,234"', "or with a fourth decimal\n"),

@@ -76,3 +76,12 @@ def test_the_evidence_is_weighed(units, hours, remaining, note):
 def test_a_sum_with_no_label_is_pointed_out():
     table, (note,) = without_totals(read_table(pd.DataFrame({"hours": [12, 25, 31, 68]})))
     assert (len(table), "was kept" in note) == (4, True)
+
+
+@pytest.mark.parametrize(
+    "odd", [lambda row: None, lambda row: f"{NAMES[row % 12]} {'x' * (row // 12)}"]
+)
+def test_rows_that_lie_near_the_mean_of_a_long_table_are_kept(odd):
+    ages = np.random.default_rng(0).integers(30, 50, (600, 2))
+    units = [odd(row) if row % 4 == 1 and 12 < row < 590 else f"T{row}" for row in range(600)]
+    assert kept([(unit, *row) for unit, row in zip(units, ages, strict=True)])[1] == []

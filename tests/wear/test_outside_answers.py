@@ -76,3 +76,17 @@ def test_valve_seats(records):
     fit = cbm.fit_poisson(records("valve_seats"))
     assert fit.rate == pytest.approx(0.00189252, rel=1e-6)
     assert fit.log_likelihood == pytest.approx(-62.159564, abs=1e-6)
+
+
+@pytest.mark.filterwarnings("ignore::cbmopt.errors.CbmoptWarning")
+def test_the_same_records_in_other_layouts(records):
+    lasers = pd.read_csv(records("gaas_laser")).pivot(index="unit", columns="time", values="value")
+    fit = cbm.fit_gamma((100 - lasers).rename_axis("Laser"), new_value=100)
+    assert (fit.shape, fit.rate) == pytest.approx((0.0287836, 14.1241), rel=1e-5)
+
+    lives = pd.read_csv(records("power_transformer"))
+    marks = lives["event"].astype(int).map({0: "yes", 1: ""})
+    fit = cbm.fit_weibull(
+        pd.DataFrame({"start": lives["entry"], "stop": lives["time"], "Censored": marks})
+    )
+    assert (fit.shape, fit.scale) == pytest.approx((3.46597, 81.4432), rel=1e-5)
