@@ -4,7 +4,6 @@ Small round numbers add up by chance, as 100 + 200 = 300 do. So the evidence is 
 numbers agree, and whether the row's label stands out from the others or is one of their kind.
 """
 
-import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -14,21 +13,18 @@ import numpy as np
 
 from cbmopt._core.arrays import Floats, Ints
 from cbmopt.errors import InputError
-from cbmopt.tables._cells import as_text, quoted
+from cbmopt.tables._cells import quoted
 from cbmopt.tables._content import contents_of
+from cbmopt.tables._labels import APART, DATA, labels_of, weights_of
 from cbmopt.tables._layout import TOTAL_WORD
-from cbmopt.tables._months import month_named
-from cbmopt.tables._statuses import flag_of, status_of
-from cbmopt.tables._table import Table, all_cells, cells_in, edited, numbers_among
+from cbmopt.tables._table import Table, cells_in, edited, numbers_among
 
-# What a label adds to the count of numbers that agree. One like the others' marks data.
-_DATA, _NEUTRAL, _UNUSUAL, _APART = -1, 0, 2, 4
+# The evidence for a sum is the count of numbers that add up, plus the weight of its label.
 _CERTAIN, _SUSPECT = 5, 3
-_PRECISE = 200
+_PRECISE = 200  # last digits in a standard deviation, from which a mean is no chance
 _CLOSING_ROWS = 3
-_MOST_SEARCHED = 5000
-_MOST_BLOCKS = 50
-_DIGITS = re.compile(r"[-+.,/:<> \d]+")
+# These keep the search of a long table short.
+_MOST_SEARCHED, _MOST_BLOCKS, _MOST_MISSES = 5000, 50, 10
 
 
 class Total(NamedTuple):
@@ -52,7 +48,7 @@ class Total(NamedTuple):
 
 def totals_among(amounts: Floats, labels: Sequence[str]) -> list[Total]:
     """The rows of `amounts` that sum or average those above them, or failing that, below."""
-    return _totals(amounts, _weights(labels), labels)
+    return _totals(amounts, weights_of(labels), labels)
 
 
 def _totals(amounts: Floats, weights: Ints, labels: Sequence[str]) -> list[Total]:
@@ -66,7 +62,7 @@ def _totals(amounts: Floats, weights: Ints, labels: Sequence[str]) -> list[Total
     names = {labels[total.row] for total in found if total.certain} - {""}
     by_row = {
         row: Total(row, "total", certain=True)
-        for row in np.flatnonzero(weights > _DATA).tolist()
+        for row in np.flatnonzero(weights > DATA).tolist()
         if labels[row] in names or TOTAL_WORD.fullmatch(labels[row])
     }
     return sorted((by_row | {total.row: total for total in found}).values())
@@ -78,19 +74,19 @@ def without_totals(table: Table, data: Sequence[bool] = ()) -> tuple[Table, list
         return table, []
     content = contents_of(table)
     numeric = [name for name, held in content.items() if held.numbers and not held.numbering]
-    words = [held for held in content.values() if held.values and not (held.numbers or held.dates)]
-    cells = max(words, key=lambda held: len(held.values)).cells if words else all_cells(table)[0]
-    texts = {cell: as_text(cell) for cell in set(cells)}
-    labels = list(map(texts.__getitem__, cells))
-    weights = _weights(labels, data)
-    found = _totals(_amounts(table, numeric), weights, labels) if weights.max() > _DATA else []
-    if not (found or words) and _closes_with_a_sum(table, numeric):
+    labels, found = labels_of(table), []
+    if labels is not None:
+        weights = weights_of(labels)
+        weights[np.flatnonzero(data)] = DATA
+        if weights.max() > DATA:
+            found = _totals(_amounts(table, numeric), weights, labels)
+    elif _closes_with_a_sum(table, numeric):
         found = [Total(len(table) - 1, "sum", certain=False)]
     notes = []
     for certain in (True, False):
         if alike := [total for total in found if total.certain == certain]:
             first = min(alike)
-            label = f" {quoted(labels[first.row])}" if labels[first.row] else ""
+            label = f" {quoted(labels[first.row])}" if labels and labels[first.row] else ""
             more = f", like {len(alike) - 1:,} more," if len(alike) > 1 else ""
             notes.append(first.note(f"{table.where(first.row)}: the row{label}{more}"))
     if dropped := {total.row for total in found if total.certain}:
@@ -119,53 +115,6 @@ def _closes_with_a_sum(table: Table, columns: list[str]) -> bool:
     return bool(sums.any()) and np.allclose(sums, last, 1e-9, 0)
 
 
-def _weights(labels: Sequence[str], data: Sequence[bool] = ()) -> Ints:
-    """How far each label stands out from the others. `data` marks rows known to be no totals."""
-    times = Counter(labels)
-    shapes = {label: _shape(label) for label in times}
-    usage = Counter[str]()
-    for label, shape in shapes.items():
-        usage[shape] += times[label]
-    named = len(labels) - times[""]
-    usual = next((s for s, n in usage.most_common() if s and 2 * n >= named), None)
-    coded = 2 * sum(n for shape, n in usage.items() if shape) >= named
-
-    def weight(label: str) -> int:
-        if not label:  # where names are written once above empty cells, empty cells are usual
-            return _APART if 3 * times[""] <= len(labels) else _DATA
-        if TOTAL_WORD.fullmatch(label):
-            return _APART
-        if shapes[label] == usual:
-            return _DATA
-        if shapes[label] or usual == "month":  # a month may be in another language
-            return _UNUSUAL if usual else _NEUTRAL
-        if coded:
-            return _APART
-        return (
-            _DATA
-            if flag_of(label) is not None or (times[label] > 1 and status_of(label))
-            else _NEUTRAL
-        )
-
-    by_label = {label: weight(label) for label in times}
-    weights = np.array([by_label[label] for label in labels], np.int64)
-    names = np.array(labels, object)
-    as_next = np.append(names[1:] == names[:-1], False) & (names != "")
-    weights[as_next | np.roll(as_next, 1)] = _DATA
-    weights[np.flatnonzero(data)] = _DATA
-    return weights
-
-
-def _shape(label: str) -> str:
-    """What P1 and P22 share, or two numbers, or two months; "" for a plain word."""
-    rest = _DIGITS.sub("#", label)
-    if not rest.strip("#"):
-        return rest
-    if month_named(rest.strip("#")):
-        return "month"
-    return rest.casefold() if re.search(r"\d", label) else ""
-
-
 def _confirmed(
     amounts: Floats, weights: Ints, labels: Sequence[str], *, closing_means: bool
 ) -> list[Total]:
@@ -176,10 +125,8 @@ def _confirmed(
         hits, rows = Counter(labels[total.row] for total in found), {total.row for total in found}
         chance = []
         for row, what, _ in found:
-            label, last = (
-                labels[row],
-                rows >= {*range(row, min(row + _CLOSING_ROWS + 1, len(labels)))},
-            )
+            label = labels[row]
+            last = rows >= {*range(row, min(row + _CLOSING_ROWS + 1, len(labels)))}
             # A label that comes again, as "Subtotal" does, must mostly be a total.
             rare = 2 * hits[label] <= times[label] and (bool(label) or not last)
             # Some row is always near the mean, so a mean must come last, or with other totals.
@@ -188,7 +135,7 @@ def _confirmed(
                 chance.append(row)
         if not chance:
             return found
-        weights[chance] = _DATA
+        weights[chance] = DATA
 
 
 def _totals_below(
@@ -197,19 +144,22 @@ def _totals_below(
     """Compare each row that could be a total with the data back to the top or an earlier total."""
     size = len(weights)
     closing = np.arange(size) >= size - _CLOSING_ROWS
-    searched = (weights == _APART) | ((weights > _DATA) & (closing | (size <= _MOST_SEARCHED)))
+    searched = (weights == APART) | ((weights > DATA) & (closing | (size <= _MOST_SEARCHED)))
     if not searched.any():
         return
     # Along the first axis: the sum of the values, of their squares, and how many there are.
     terms = np.nan_to_num([amounts, np.clip(amounts, -1e150, 1e150) ** 2, ~np.isnan(amounts)])
     running = np.cumsum(terms, axis=1) - terms
     left_out, starts = np.zeros_like(terms[:, 0]), [np.zeros_like(terms[:, 0])]
-    times = Counter(labels)
+    times, misses, latest = Counter(labels), Counter[str](), -1
     for row in np.flatnonzero(searched).tolist():
+        if misses[labels[row]] > _MOST_MISSES and not closing[row]:
+            continue
         weight, so_far = int(weights[row]), running[:, row] - left_out
-        fewest = 3 if weight < _APART and not closing[row] else 2
-        fewest -= weight == _APART and times[labels[row]] > 1  # the subtotal of a group of one
-        means = weight == _APART or (closing_means and closing[row])
+        fewest = 3 if weight < APART and not closing[row] else 2
+        fewest -= weight == APART and times[labels[row]] > 1  # the subtotal of a group of one
+        among_totals = times[labels[row]] > 1 or latest == row - 1 or closing[row]
+        means = among_totals if weight == APART else closing_means and closing[row]
         blocks = (so_far - start for start in [starts[0], *starts[1:][-_MOST_BLOCKS:]])
         found = (_judge(amounts[row], block, weight, fewest, means) for block in blocks)
         if best := max(filter(None, found), key=lambda verdict: verdict[1], default=None):
@@ -218,6 +168,8 @@ def _totals_below(
             if total.certain:
                 left_out += terms[:, row]
                 starts.append(so_far)
+                latest = row
+        misses[labels[row]] += -1 if best else 1
 
 
 def _judge(
@@ -232,21 +184,21 @@ def _judge(
     row, sums, squares, counts = row[telling], sums[telling], squares[telling], counts[telling]
     # Each number may have been rounded as it was shown.
     digit = np.array([10.0 ** -len(f"{value:.6f}".rstrip("0").partition(".")[2]) for value in row])
-    most = np.abs(row) * (1e-2 if weight == _APART else 1e-3)
+    most = np.abs(row) * (1e-2 if weight == APART else 1e-3)
     is_sum = np.abs(sums - row) <= np.minimum(digit * (counts + 1) / 2, most)
     is_mean = means & (np.abs(sums / counts - row) <= np.minimum(digit, most))
     agreeing = is_sum | is_mean
-    if agreeing.mean() < (0.5 if weight == _APART and size >= _SUSPECT and is_sum.any() else 1):
+    if agreeing.mean() < (0.5 if weight == APART and size >= _SUSPECT and is_sum.any() else 1):
         return None
     spread = np.sqrt(np.maximum(squares / counts - (sums / counts) ** 2, 0))
     if is_sum.any():
-        if size == 2 and weight < _APART and np.allclose(6 * spread, row):
+        if size == 2 and weight < APART and np.allclose(6 * spread, row):
             return None  # even steps, as in 100, 200, 300
         evidence = size * int(is_sum.sum()) + weight
         return ("sum", evidence >= _CERTAIN) if evidence >= _SUSPECT else None
     varied = int((is_mean & (spread > 1e-6 * np.abs(row))).sum())
     # A mean such as 2473.33 is no chance, where 2000 between 1000 and 3000 may be.
     precise = (is_mean & (spread > _PRECISE * digit) & (row % 10 != 0)).any()
-    if varied > 1 or precise or (varied and weight == _APART):
+    if varied > 1 or precise or (varied and weight == APART):
         return "mean", True
     return ("mean", False) if varied and size >= _SUSPECT else None

@@ -73,6 +73,11 @@ def test_the_evidence_is_weighed(units, hours, remaining, note):
     assert (note in notes[0]) if note else not notes
 
 
+def test_a_total_among_numbered_units_beside_marks():
+    columns = {"id": [7, 12, 9, "Suma"], "hours": [12, 25, 31, 68], "failed": ["x", "", "x", ""]}
+    assert len(without_totals(read_table(pd.DataFrame(columns)))[0]) == 3
+
+
 def test_a_sum_with_no_label_is_pointed_out():
     table, (note,) = without_totals(read_table(pd.DataFrame({"hours": [12, 25, 31, 68]})))
     assert (len(table), "was kept" in note) == (4, True)
