@@ -15,6 +15,7 @@ from pydantic import BaseModel
 
 import cbmopt
 from cbmopt._core.paths import StrPath, declare_output, writing_to
+from cbmopt._core.schema import blaming
 from cbmopt.errors import InputError
 from cbmopt.study._sweep_solve import Row, Task
 
@@ -79,7 +80,8 @@ def open_journal(path: StrPath) -> Iterator[Journal]:
     """The journal at `path`, which is made if it does not exist."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"journal is {path!r}; give the path of a file")
-    declare_output(path)
+    with blaming("journal"):
+        declare_output(path)
     with writing_to(f"the journal {path}"):
         file = Path(path).expanduser().open("ab+")
     try:

@@ -13,6 +13,7 @@ from cbmopt.errors import CbmoptWarning, InputError
 from cbmopt.tables._cells import as_text, words_in
 from cbmopt.tables._content import Content
 from cbmopt.tables._dates import look_like_dates
+from cbmopt.tables._numbers import is_number
 from cbmopt.tables._options import offering
 from cbmopt.tables._read import TableSource, read_table
 from cbmopt.tables._roles import NO_LIMIT, Closeness, Columns, Kind, Role, names_of
@@ -28,11 +29,19 @@ from cbmopt.tables._tidy import (
 from cbmopt.tables._totals import without_totals
 
 _SECONDS_IN_A_DAY = 86400
+
+
+def _holds_readings(held: Content) -> bool:
+    """Numbers or grades. "failed" may stand among numbers, but a column of statuses is neither."""
+    only_statuses = held.statuses and not any(map(is_number, held.values))
+    return bool(held.values) and not (held.dates or held.units or only_statuses)
+
+
 _VALUE = Role(
     "value",
     ("reading", "wear", "level", "state", "grade"),
     f"{NO_LIMIT}(value|reading|wear|measurement|condition|rating)",
-    lambda held: bool(held.values) and not (held.dates or held.units or held.statuses),
+    _holds_readings,
 )
 _WHEN = (
     Role("date", ("time",), "date|timestamp", lambda held: held.dates, lambda held: held.dates),
