@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, Annotated, Any, cast
 import typer
 
 import cbmopt
-from cbmopt.cli._common import AsJson, show
+from cbmopt.cli._common import AsJson, check_output, show
 from cbmopt.errors import InputError
 
 if TYPE_CHECKING:
     from cbmopt.structure import BlockDiagram
 
 _MODEL, _TREE, _LINKS = "a model file", "a fault tree", "a table of links"
-_KINDS = {".toml": _MODEL, ".xml": _TREE, ".opsa": _TREE, ".mef": _TREE}
+_KINDS = {".toml": _MODEL, ".xml": _TREE, ".opsa": _TREE, ".mef": _TREE, ".dft": _TREE}
 _OPTIONS = {
     _MODEL: (),
     _TREE: ("top", "mission_time"),
@@ -54,10 +54,9 @@ def diagram(
     as_json: AsJson = False,
 ) -> None:
     """Find the reliability, cut sets and importance measures of a structure."""
-    from cbmopt.tables import write_table
+    from cbmopt.tables import offering, write_table
 
-    if importance is not None and importance.resolve() in [file.resolve() for file in files]:
-        raise InputError(f"--importance would overwrite the input {importance}; name another file")
+    check_output(importance, [*files])
     of_links = {
         "source": source,
         "target": target,
@@ -65,11 +64,14 @@ def diagram(
         "directed": directed or None,
     }
     options = {**of_links, "top": top, "mission_time": mission_time}
-    structure = _read(files, {name: value for name, value in options.items() if value is not None})
+    with offering():
+        structure = _read(
+            files, {key: given for key, given in options.items() if given is not None}
+        )
     analysis = structure.analyse(reliability, fussell_vesely=cast(Any, fussell_vesely))
-    show(analysis, as_json)
     if importance is not None:
         write_table(analysis.importance, importance)
+    show(analysis, as_json)
 
 
 def _read(files: list[Path], options: dict[str, Any]) -> "BlockDiagram":

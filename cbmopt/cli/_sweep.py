@@ -10,7 +10,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import cbmopt
+from cbmopt._core.paths import protecting_inputs
 from cbmopt.cli._common import AsJson, Model, check_output
+from cbmopt.cli._console import say
 from cbmopt.errors import CbmoptError, InfeasibleError, InputError
 
 if TYPE_CHECKING:
@@ -56,6 +58,7 @@ def sweep(
     """Solve a model over a grid of values or the rows of a table."""
     from cbmopt._core.results import plain
     from cbmopt.study._sweep_cases import literal
+    from cbmopt.tables import offering
 
     if not vary and cases is None:
         raise InputError("there is nothing to vary; give --vary PATH=VALUES or --cases FILE")
@@ -63,10 +66,12 @@ def sweep(
         journal = journal or output.with_name(f"{output.name}.journal")
         check_output(output, [model, cases, journal])
         _keep_other_files(output)
+    with offering("sheet", "decimal", "encoding"):
+        listed = cases and cbmopt.read_table(cases, sheet=sheet, decimal=decimal, encoding=encoding)
     table = cbmopt.sweep(
         model,
         {name: _values(name, text) for name, text in _pairs("--vary", vary).items()},
-        cases=cases and cbmopt.read_table(cases, sheet=sheet, decimal=decimal, encoding=encoding),
+        cases=listed,
         labels=label or (),
         options={name: literal(text) for name, text in _pairs("--option", option).items()},
         journal=journal,
@@ -76,7 +81,7 @@ def sweep(
     )
     if output is not None:
         cbmopt.write_table(table, output)
-    print(json.dumps(plain(table), indent=2) if as_json else _summary(table, output))
+    say(json.dumps(plain(table), indent=2) if as_json else _summary(table, output))
     if not (table["status"] == "solved").any():
         status, reason = table["status"].iloc[0], table["reason"].iloc[0]
         error = {"invalid": InputError, "infeasible": InfeasibleError}.get(status, CbmoptError)
@@ -93,7 +98,8 @@ def _keep_other_files(output: Path) -> None:
 
 def _is_ours(output: Path) -> bool:
     try:
-        return not output.stat().st_size or set(cbmopt.read_table(output).columns) >= _OURS
+        with protecting_inputs():  # a scope of its own: this look does not make it an input
+            return not output.stat().st_size or set(cbmopt.read_table(output).columns) >= _OURS
     except InputError:
         return False
 
