@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 from cbmopt._core.arrays import Floats
-from cbmopt._core.schema import Count, NonNegative, checked
+from cbmopt._core.schema import Count, NonNegative, Number, checked
 from cbmopt.errors import InputError
 from cbmopt.predictive._plant import Plant
-from cbmopt.tables import Table, TableSource, read_readings
+from cbmopt.tables import TableSource, read_readings
 
 _OPTIONAL = {"on_hand": ("stock", "in_stock"), "on_order": (), "failed": ()}
 _MOST_SPARES = 1_000_000
@@ -44,7 +44,9 @@ def read_state(
     state = State(np.full(count, np.nan), np.zeros(count, dtype=bool))
     if isinstance(readings, Mapping | pd.Series):
         for name, value in readings.items():
-            state.wear[plant.index(str(name))] = checked(f"readings[{name!r}]", value, NonNegative)
+            law = plant.laws[position := plant.index(str(name))]
+            allowed = NonNegative if law.new_value is None else Number
+            state.wear[position] = law.wear_of(checked(f"readings[{name!r}]", value, allowed))
     else:
         _fill(state, plant, readings)
 
@@ -87,13 +89,12 @@ def _fill(state: State, plant: Plant, source: TableSource) -> None:
     where, rows = [plant.index(name) for name in read.rows], list(read.rows.values())
 
     values = table.numbers(found["value"], allow_empty=True)
-    for row in rows:
-        if values[row] < 0:
+    for position, row in zip(where, rows, strict=True):
+        if values[row] < 0 and plant.laws[position].new_value is None:
             raise table.error(row, found["value"], "is below 0; enter the wear since new")
-    state.wear[where] = values[rows]
-    if column := found.get("failed"):
-        cells = [text or "no" for text in table.text(column, allow_empty=True)]
-        state.failed[where] = Table(table.name, [column], [cells], table.lines).flags(column)[rows]
+        if not np.isnan(values[row]):
+            state.wear[position] = plant.laws[position].wear_of(values[row])
+    state.failed[[plant.index(name) for name in read.failed]] = True
     for kind in ("on_hand", "on_order"):
         if column := found.get(kind):
             counts = table.numbers(column, allow_empty=True)

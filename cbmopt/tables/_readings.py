@@ -64,6 +64,15 @@ class Readings:
     rows: dict[str, int]
     notes: list[str]
 
+    @property
+    def failed(self) -> list[str]:
+        """The components that the optional column "failed" marks; an empty cell is a no."""
+        if not (column := self.columns.get("failed")):
+            return []
+        cells = [text or "no" for text in self.table.text(column, allow_empty=True)]
+        flags = Table(self.table.name, [column], [cells], self.table.lines).flags(column)
+        return [name for name, row in self.rows.items() if flags[row]]
+
 
 def read_readings(
     source: TableSource, names: Collection[str], optional: Mapping[str, Sequence[str]]

@@ -16,6 +16,10 @@ FAILED = "failed"
 _OUTLIVE_MAX_AGE = 1e-4
 
 
+def says_failed(reading: object) -> bool:
+    return isinstance(reading, str) and reading.strip().casefold() == FAILED
+
+
 class WeibullWear(Value):
     """The level is the age in periods, up to `max_age`, and the level after that is failed.
 
@@ -66,7 +70,7 @@ class WeibullWear(Value):
 
     def level_of(self, reading: float | str) -> int:
         """The level of a `reading`: an age in periods, or the word "failed"."""
-        if isinstance(reading, str) and reading.strip().casefold() == FAILED:
+        if says_failed(reading):
             return self.failure_level
         try:
             age: float = checked("reading", reading, NonNegative)

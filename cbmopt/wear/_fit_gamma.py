@@ -78,6 +78,7 @@ def fit_gamma(
     source = Records(records, names, ignore, table_options, time_unit=time_unit)
     source.drop_codes("value", missing)
     wear, direction = read_values(source, "value"), _RISING
+    given_limit = failure_level
     if new_value is not None:
         wear, failure_level, direction = _since_new(source, wear, new_value, failure_level)
     readings = arrange(
@@ -117,6 +118,8 @@ def fit_gamma(
             failure_level=failure_level,
             levels=levels,
         )
+        if new_value is not None and given_limit is not None:
+            law = law.replace(new_value=new_value, falls=given_limit < new_value or None)
         if levels is None:
             enough = _lattice.enough_levels(*law._standardised(1), most=_MOST_SUGGESTED_LEVELS)
             law = law.replace(levels=enough)
@@ -151,11 +154,6 @@ def _since_new(
             f"failure_level is {limit:g}, as new_value is; give the reading at failure"
         )
     falls = np.nansum(values - new_value) < 0 if limit is None else limit < new_value
-    if limit is not None and new_value:
-        source.notes.append(
-            f"The law counts wear from 0 at a reading of {new_value:g} to failure at "
-            f"{abs(limit - new_value):g}. Give advise that wear, and not the reading itself."
-        )
     # Rounding undoes the error of subtracting, by which equal gains would differ.
     wear = np.round((values - new_value) * (-1 if falls else 1), 12) + 0.0
     direction = (

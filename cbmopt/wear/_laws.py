@@ -94,6 +94,8 @@ class GammaWear(Value):
         rate: Rate (beta), so that mean wear per unit of time is shape / rate.
         failure_level: The wear at which the component has failed (D).
         levels: Into how many steps to cut the wear where a problem needs levels.
+        new_value: What a new unit reads, if not 0. Wear is the distance from that reading.
+        falls: Whether readings fall from `new_value`, as a thickness does.
     """
 
     kind: Literal["gamma"] = "gamma"
@@ -101,6 +103,22 @@ class GammaWear(Value):
     rate: Positive
     failure_level: Positive
     levels: Levels | None = None
+    new_value: Number | None = None
+    falls: bool | None = None
+
+    @model_validator(mode="after")
+    def _check_direction(self) -> Self:
+        if self.falls and self.new_value is None:
+            raise InputError("falls is true; give the new_value from which readings fall")
+        return self
+
+    def wear_of(self, reading: float | str) -> float:
+        """The wear that a `reading` shows. One that is better than `new_value` shows none."""
+        if self.new_value is None:
+            return float(checked("reading", reading, NonNegative))
+        change = float(checked("reading", reading, Number)) - self.new_value
+        # Rounded, so that the reading at failure is not a hair short of it.
+        return max(round(-change if self.falls else change, 12), 0.0)
 
     def reliability(self, time: ArrayLike, wear: ArrayLike = 0) -> NDArray[np.float64]:
         """The probability of lasting a further `time` from the given `wear`. Arrays broadcast."""
@@ -151,8 +169,8 @@ class GammaWear(Value):
         return _from_tail(lattice.at_least)
 
     def level_of(self, reading: float | str) -> int:
-        """The level nearest to a `reading` of wear; failed only from `failure_level` on."""
-        wear, levels = checked("reading", reading, NonNegative), self._levels()
+        """The level nearest to a `reading`; failed only from a wear of `failure_level` on."""
+        wear, levels = self.wear_of(reading), self._levels()
         if wear >= self.failure_level:
             return levels
         return min(math.floor(wear / self._step() + 0.5), levels - 1)
@@ -290,8 +308,10 @@ def _broadcast(*arrays: NDArray[np.float64]) -> tuple[NDArray[np.float64], ...]:
 def level_readings(wear: object) -> list[str] | None:
     """What an inspector reads at each level, unless that is just the level."""
     if isinstance(wear, GammaWear) and wear.levels:
-        amounts = (*(wear._step() * np.arange(wear.levels)), wear.failure_level)
-        return [np.format_float_positional(x, 3, fractional=False, trim="-") for x in amounts]
+        worn = np.append(wear._step() * np.arange(wear.levels), wear.failure_level)
+        amounts = (wear.new_value or 0) + (-worn if wear.falls else worn)
+        digits = 3 + max(0, math.floor(math.log10(abs(amounts).max() / wear.failure_level)))
+        return [np.format_float_positional(x, digits, fractional=False, trim="-") for x in amounts]
     return list(map(str, wear.states)) if isinstance(wear, MarkovWear) and wear.states else None
 
 

@@ -1,6 +1,7 @@
 """Readings of wear in their usual layouts, each against the same readings kept plainly."""
 
 import shlex
+import tomllib
 
 import pandas as pd
 import pytest
@@ -106,8 +107,40 @@ def test_a_wall_that_thins():
         cbm.fit_gamma(walls)
     expected = cbm.fit_gamma("records.csv", failure_level=4.7)
     assert cbm.fit_gamma(walls, new_value=12.7).shape == pytest.approx(expected.shape)
-    with pytest.warns(cbm.CbmoptWarning, match="from 0 at a reading of 12.7 to failure at 4.7"):
-        assert cbm.fit_gamma(walls, new_value=12.7, failure_level=8).law == expected.law
+    fit = cbm.fit_gamma(walls, new_value=12.7, failure_level=8)
+    assert fit.law == expected.law.replace(new_value=12.7, falls=True)
+    assert cbm.GammaWear(**tomllib.loads(fit.model_line)["wear"]) == fit.law
+
+
+def test_advise_takes_a_thickness_as_it_is_read(saved):
+    loss = cbm.GammaWear(shape=1, rate=4, failure_level=4.7, levels=12)
+    wall = cbm.Component(
+        name="wall", count=2, wear=loss, replacement_cost=1, operating_cost=[0] * 12 + [9]
+    )
+    thins = wall.replace(wear=loss.replace(new_value=12.7, falls=True))
+    by_loss = cbm.ReplacementProblem(components=[wall]).advise([0, 4.7])
+    advice = cbm.ReplacementProblem(components=[thins]).advise([12.9, 8])
+    assert advice.components["level"].tolist() == by_loss.components["level"].tolist() == [0, 12]
+
+    plant = cbm.example("predictive_published")
+    parts = [
+        part.replace(wear=part.wear.replace(new_value=50, falls=True)) for part in plant.components
+    ]
+    names = plant.diagram.components
+    path = saved("component,value / " + " / ".join(f"{name},47" for name in names))
+    for readings in (path, dict.fromkeys(names, 47)):
+        wear = plant.replace(components=parts).advise(readings).components["wear"]
+        assert wear.tolist() == [3] * len(names)
+
+
+def test_a_component_is_failed_by_a_word_or_a_column(saved):
+    problem = cbm.example("load_sharing")
+    first, second = problem.diagram.components
+    for rows in (
+        f"value / {first},Failed / {second},1",
+        f"value,failed / {first},,yes / {second},1,",
+    ):
+        assert problem.advise(saved(f"component,{rows}")).components["level"].tolist() == [5, 1]
 
 
 def test_ratings_that_fall_and_have_a_code(saved):

@@ -29,8 +29,7 @@ from cbmopt.replacement._model.vocabulary import Action, as_actions, by_pool_in_
 from cbmopt.replacement._policies.public import as_table, inside
 from cbmopt.replacement._reports.result import ReplacementResult
 from cbmopt.tables import TableSource, numbers_or_text, read_readings
-from cbmopt.wear import WeibullWear
-from cbmopt.wear.readings import has_named_grades
+from cbmopt.wear.readings import has_named_grades, says_failed
 
 Readings = Mapping[str, Any] | Sequence[Any] | TableSource
 
@@ -165,25 +164,31 @@ def _covering(
 
 
 def _components(plant: Plant, given: Readings) -> tuple[pd.DataFrame, list[str]]:
-    names, notes, places = list(plant.names), [], {}
+    names, notes, places, failed = list(plant.names), [], {}, []
     if isinstance(given, str) or not isinstance(given, Mapping | Sequence | pd.Series | np.ndarray):
-        found = read_readings(given, names, {})
-        table, column, notes = found.table, found.columns["value"], found.notes
-        cells: list[Any]
-        if any(has_named_grades(kind.wear) for kind in plant.kinds):
-            cells = table.text(column, allow_empty=True)
-        elif any(isinstance(kind.wear, WeibullWear) for kind in plant.kinds):
-            cells = numbers_or_text(table, column)
-        else:
-            cells = table.numbers(column, allow_empty=True).tolist()
-        given = {name: cells[row] for name, row in found.rows.items()}
+        found = read_readings(given, names, {"failed": ()})
+        table, column, notes, failed = (
+            found.table,
+            found.columns["value"],
+            found.notes,
+            found.failed,
+        )
+        graded = [
+            n for n, kind in zip(names, plant.members, strict=True) if has_named_grades(kind.wear)
+        ]
+        texts = table.text(column, allow_empty=True)
+        cells = texts if len(graded) == len(names) else numbers_or_text(table, column)
+        given = {
+            name: (texts if name in graded else cells)[row] for name, row in found.rows.items()
+        }
         places = {name: f"{table.where(row)}: " for name, row in found.rows.items()}
     rows = []
     for name, kind, reading in zip(
         names, plant.members, by_member(names, given, "readings"), strict=True
     ):
+        is_failed = name in failed or (says_failed(reading) and not has_named_grades(kind.wear))
         with blaming(places.get(name, "") + name):
-            level = kind.wear.level_of(reading)
+            level = kind.top if is_failed else kind.wear.level_of(reading)
         rows.append({"reading": reading, "level": level, "failure_level": kind.top})
     return pd.DataFrame(rows, index=pd.Index(names, name="component")), notes
 
