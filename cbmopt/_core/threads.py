@@ -12,12 +12,15 @@ R = TypeVar("R")
 
 
 def cores() -> int:
-    """How many cores this process may use. A sweep's workers are held to one each."""
+    """How many cores this process may use, by its affinity and its container's quota.
+
+    A sweep's workers are held to one each.
+    """
     if (allowed := os.environ.get("OMP_NUM_THREADS", "")).isdecimal() and int(allowed):
         return int(allowed)
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    import loky  # type: ignore[import-untyped]
+
+    return int(loky.cpu_count())
 
 
 def in_threads(work: Callable[[T], R], items: Sequence[T]) -> list[R]:
