@@ -23,6 +23,13 @@ _ONE_THREAD = dict.fromkeys(
 )
 _WATCH_SECONDS = 0.5
 _RECOUNT_SECONDS = 2.0
+_ANSWER_SECONDS = 30.0
+
+_to_parent: Any = None  # in a local worker, its end of the pipe
+
+# A call tells its `Mark` which of its cases it has in hand, or None, in a way that outlives it.
+Mark = Callable[[int | None], None]
+Call = Callable[[Mark], Any]
 
 
 class Pool(Protocol):
@@ -37,8 +44,11 @@ class Pool(Protocol):
     def slots(self) -> int:
         """How many calls to have under way."""
 
-    def submit(self, call: Callable[[], Any]) -> Future[Any]:
+    def submit(self, call: Call) -> Future[Any]:
         """Start a call."""
+
+    def last_mark(self, future: Future[Any]) -> int | None:
+        """The case that a call had in hand when its worker died."""
 
     def close(self) -> None:
         """Stop whatever is under way, without waiting for it."""
@@ -59,10 +69,13 @@ class _Here:
     def slots(self) -> int:
         return 1
 
-    def submit(self, call: Callable[[], Any]) -> Future[Any]:
+    def submit(self, call: Call) -> Future[Any]:
         future: Future[Any] = Future()
-        future.set_result(call())
+        future.set_result(call(lambda _: None))
         return future
+
+    def last_mark(self, future: Future[Any]) -> int | None:
+        return None
 
     def close(self) -> None:
         pass
@@ -77,35 +90,70 @@ class _Processes:
     deaths: tuple[type[BaseException], ...] = (loky.process_executor.TerminatedWorkerError,)
 
     def __init__(self, workers: int) -> None:
-        self._workers = workers
-        self._latest: dict[Any, Future[Any] | None] = {}
+        self._size = workers
+        self._workers: list[_Process] = []
 
     def slots(self) -> int:
-        return self._workers
+        return self._size
 
-    def submit(self, call: Callable[[], Any]) -> Future[Any]:
-        for executor, latest in list(self._latest.items()):
-            if latest is None or latest.done():
-                try:
-                    return self._submit(executor, call)
-                except loky.BrokenProcessPool:
-                    self._latest.pop(executor)
-                    executor.shutdown(kill_workers=True)
-        fresh = loky.ProcessPoolExecutor(
-            1, initializer=_serve, initargs=(os.getpid(),), env=_ONE_THREAD
-        )
-        self._latest[fresh] = None
+    def submit(self, call: Call) -> Future[Any]:
+        for worker in [worker for worker in self._workers if _succeeded(worker.latest)]:
+            try:
+                return worker.submit(call)
+            except loky.BrokenProcessPool:
+                self._dismiss(worker)
+        self._workers.append(fresh := _Process())
         with _interrupts_held():
-            return self._submit(fresh, call)
+            return fresh.submit(call)
+
+    def last_mark(self, future: Future[Any]) -> int | None:
+        worker = next(worker for worker in self._workers if worker.latest is future)
+        mark = worker.last_mark()
+        self._dismiss(worker)
+        return mark
 
     def close(self) -> None:
-        for executor in self._latest:
-            executor.shutdown(kill_workers=True)
+        for worker in list(self._workers):
+            self._dismiss(worker)
 
-    def _submit(self, executor: Any, call: Callable[[], Any]) -> Future[Any]:
-        future: Future[Any] = executor.submit(call)
-        self._latest[executor] = future
-        return future
+    def _dismiss(self, worker: "_Process") -> None:
+        self._workers.remove(worker)
+        worker.close()
+
+
+class _Process:
+    """One worker, and the pipe down which it sends its marks."""
+
+    def __init__(self) -> None:
+        self._marks, self._sender = multiprocessing.Pipe(duplex=False)
+        self._executor = loky.ProcessPoolExecutor(
+            1, initializer=_serve, initargs=(os.getpid(), self._sender), env=_ONE_THREAD
+        )
+        self.latest: Future[Any] = Future()
+
+    def submit(self, call: Call) -> Future[Any]:
+        self.last_mark()  # or the pipe would fill up
+        self.latest = self._executor.submit(call, _mark_for_parent)
+        return self.latest
+
+    def last_mark(self) -> int | None:
+        mark = None
+        while self._marks.poll():
+            mark = self._marks.recv()
+        return mark
+
+    def close(self) -> None:
+        self._executor.shutdown(kill_workers=True)
+        self._marks.close()
+        self._sender.close()
+
+
+def _succeeded(future: Future[Any]) -> bool:
+    return future.done() and not future.cancelled() and future.exception() is None
+
+
+def _mark_for_parent(position: int | None) -> None:
+    _to_parent.send(position)
 
 
 @contextmanager
@@ -122,8 +170,10 @@ def _interrupts_held() -> Iterator[None]:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
-def _serve(parent: int) -> None:
+def _serve(parent: int, marks: Any) -> None:
     """Leave Ctrl-C to the parent, and do not outlive it."""
+    global _to_parent
+    _to_parent = marks
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
     def watch() -> None:
@@ -137,7 +187,20 @@ def _serve(parent: int) -> None:
         multiprocessing.set_start_method("fork", force=True)
 
 
+class _RunAgainError(Exception):
+    """Dask gave a call to another worker, because the first died while it had a case in hand."""
+
+
+def _run_once(call: Call, mark: Any) -> Any:
+    """Left to itself, Dask lets a call kill four workers before it reports a death."""
+    if mark.get(timeout=_ANSWER_SECONDS) is not None:
+        raise _RunAgainError
+    return call(mark.set)
+
+
 class _Cluster:
+    """Marks are kept on the scheduler, in a variable for each call under way."""
+
     def __init__(self, client: Any) -> None:
         try:
             import distributed
@@ -145,7 +208,7 @@ class _Cluster:
             raise InputError(
                 'a cluster needs Dask; install it with pip install "cbmopt[dask]"'
             ) from None
-        self.deaths: tuple[type[BaseException], ...] = (distributed.KilledWorker,)
+        self.deaths: tuple[type[BaseException], ...] = (distributed.KilledWorker, _RunAgainError)
         self._borrowed = isinstance(client, distributed.Client)
         if self._borrowed and client.status != "running":
             raise InputError(f"the Dask client is {client.status}; give one that is running")
@@ -163,27 +226,52 @@ class _Cluster:
                 ) from None
         self._client = client
         self._executor = client.get_executor(pure=False)
+        self._marks: dict[Future[Any], Any] = {}
         self._workers, self._counted = 0, -_RECOUNT_SECONDS
 
     def slots(self) -> int:
         if time.monotonic() >= self._counted + _RECOUNT_SECONDS:  # workers come and go
-            try:
+            with _scheduler_asked():
                 self._workers, self._counted = len(self._client.nthreads()), time.monotonic()
-            except Exception as error:
-                raise _lost() from error
         return 2 * max(self._workers, 1)
 
-    def submit(self, call: Callable[[], Any]) -> Future[Any]:
+    def submit(self, call: Call) -> Future[Any]:
+        from distributed import Variable
+
         if self._client.status != "running":
             raise _lost()
-        future: Future[Any] = self._executor.submit(call)
+        if finished := next(filter(_succeeded, self._marks), None):
+            mark = self._marks.pop(finished)
+        else:
+            mark = Variable(client=self._client)
+            with _scheduler_asked():
+                mark.set(None)
+        future: Future[Any] = self._executor.submit(_run_once, call, mark)
+        self._marks[future] = mark
         return future
+
+    def last_mark(self, future: Future[Any]) -> int | None:
+        mark = self._marks.pop(future)
+        with _scheduler_asked():
+            position: int | None = mark.get(timeout=_ANSWER_SECONDS)
+            mark.delete()
+        return position
 
     def close(self) -> None:
         if self._client.status == "running":
             self._executor.shutdown(wait=False)
+            for mark in self._marks.values():
+                mark.delete()
         if not self._borrowed:
             self._client.close()
+
+
+@contextmanager
+def _scheduler_asked() -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        raise _lost() from error
 
 
 def _lost() -> CbmoptError:

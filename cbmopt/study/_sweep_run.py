@@ -1,7 +1,7 @@
 """Handing cases to a pool in batches, and outliving its workers."""
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
 from dataclasses import dataclass
 from functools import partial
@@ -9,11 +9,12 @@ from itertools import islice
 
 import cbmopt
 from cbmopt.errors import CbmoptError
-from cbmopt.study._sweep_pools import Pool
+from cbmopt.study._sweep_pools import Mark, Pool
 from cbmopt.study._sweep_solve import Row, Task, solve_batch
 
 _LARGEST_BATCH = 200
 _WAKE_SECONDS = 0.5
+_MOST_DEATHS = 2
 _DIED = {
     "status": "failed",
     "reason": "the worker died twice while solving this case, perhaps for lack of memory; "
@@ -28,7 +29,7 @@ class Job:
     position: int
     task: Task
     key: str = ""
-    died_alone: bool = False
+    deaths: int = 0
 
 
 def run(jobs: Iterator[Job], pool: Pool) -> Iterator[list[tuple[Job, Row]]]:
@@ -47,7 +48,7 @@ def run(jobs: Iterator[Job], pool: Pool) -> Iterator[list[tuple[Job, Row]]]:
                 batch = [waiting.popleft() for _ in range(min(size, len(waiting)))]
             else:
                 break
-            call = partial(solve_batch, [job.task for job in batch], cbmopt.__version__)
+            call = partial(_solve_marked, [job.task for job in batch], cbmopt.__version__)
             running[pool.submit(call)] = batch
         if not running:
             return
@@ -63,11 +64,27 @@ def run(jobs: Iterator[Job], pool: Pool) -> Iterator[list[tuple[Job, Row]]]:
                 size = min(2 * size, _LARGEST_BATCH) if len(rows) >= size else len(rows)
                 waiting.extendleft(reversed(batch[len(rows) :]))
                 yield list(zip(batch, rows, strict=False))
-            elif batch[0].died_alone:
-                yield [(batch[0], dict(_DIED))]
-            else:
-                batch[0].died_alone = len(batch) == 1
-                suspects.extend(batch)
+                continue
+            # A worker that dies between cases counts against a lone one, so that the sweep ends.
+            in_hand = pool.last_mark(future)
+            if in_hand is not None or len(batch) == 1:
+                batch[in_hand or 0].deaths += 1
+            suspects.extend(job for job in batch if job.deaths < _MOST_DEATHS)
+            if failed := [(job, dict(_DIED)) for job in batch if job.deaths == _MOST_DEATHS]:
+                yield failed
+
+
+def _solve_marked(tasks: Sequence[Task], version: str, mark: Mark) -> list[Row]:
+    """On a worker: solve a batch, and mark each case as it is taken in hand."""
+
+    def marked() -> Iterator[Task]:
+        for position, task in enumerate(tasks):
+            mark(position)
+            yield task
+
+    rows = solve_batch(marked(), version)
+    mark(None)
+    return rows
 
 
 def _rows(future: Future[list[Row]], pool: Pool) -> list[Row] | None:

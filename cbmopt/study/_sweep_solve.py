@@ -4,7 +4,7 @@ import dataclasses
 import threading
 import time
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
@@ -35,7 +35,7 @@ class Task:
     options: Mapping[str, Any]
 
 
-def solve_batch(tasks: Sequence[Task], version: str) -> list[Row]:
+def solve_batch(tasks: Iterable[Task], version: str) -> list[Row]:
     """The rows of the first `tasks`: at least one, and no more once the time is up."""
     if version != cbmopt.__version__:
         raise CbmoptError(f"it has cbmopt {cbmopt.__version__}, and this process has {version}")
