@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 import cbmopt
-from cbmopt.cli import _advise, _diagram, _example, _fit, _reproduce, _solve, _sweep
+from cbmopt.cli import _advise, _diagram, _example, _export, _fit, _reproduce, _solve, _sweep
 from cbmopt.errors import CbmoptError, CbmoptWarning, InfeasibleError, InputError
 
 _INTERRUPTED = 130
@@ -26,6 +26,7 @@ for command in (
     _solve.compare,
     _solve.evaluate,
     _solve.frontier,
+    _export.export,
     _fit.fit,
     _advise.advise,
     _diagram.diagram,

@@ -6,6 +6,7 @@ a fractional calendar from reacting to demand, and splitting the flow between ar
 before an inspection limits how far it can react to the state; both tighten the relaxation.
 """
 
+import warnings
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
@@ -14,14 +15,16 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.gc_manager import PauseGC
+from pyomo.core.base.var import IndexedVar
 from pyomo.core.expr import LinearExpression
 from scipy import sparse
 
 from cbmopt._core.arrays import Floats, Ints
-from cbmopt.errors import TooLargeError
+from cbmopt.errors import CbmoptWarning, TooLargeError
 from cbmopt.inspection._calendars import Arc, Calendars
 from cbmopt.inspection._instance import Instance
 from cbmopt.inspection._policy import NO_OVERHAUL
+from cbmopt.solvers.workings import Workings
 
 MAX_VARIABLES = 500_000
 
@@ -38,6 +41,24 @@ class Block:
     variables: list[Any]
 
 
+class _Choices(IndexedVar):  # type: ignore[misc]
+    """Once `complete`, a choice that does not exist must not become a variable that is free."""
+
+    complete = False
+
+    def _getitem_when_not_present(self, index: Any) -> Any:
+        variable = super()._getitem_when_not_present(index)
+        if self.complete:
+            variable.setub(0)
+            warnings.warn(
+                f"{variable.name} is not a choice that the problem allows, so it is held at 0; "
+                f"{self.name}.keys() lists those that are",
+                CbmoptWarning,
+                stacklevel=3,
+            )
+        return variable
+
+
 class Formulation:
     """The model for the calendars given, with the problem's limits on expectations."""
 
@@ -48,21 +69,40 @@ class Formulation:
                 'set max_gap, use fewer periods or scenarios, or use method "dp"'
             )
         self.instance, self.calendars = instance, calendars
-        self.model = pyo.ConcreteModel(name="inspection")
+        self.workings = workings = Workings("inspection")
         with PauseGC():
             self._add_calendar()
-            self.blocks = self._add_choices()
+            workings.kept["blocks"] = self._add_choices()
             self._add_flow()
-            self.cost = self.measure("cost")
-            self.model.cost = pyo.Objective(expr=self.cost)
+            workings.kept["cost"] = self.measure("cost")
+            workings.add("cost", pyo.Objective(expr=self.cost))
             self._add_limits()
+
+    @property
+    def model(self) -> Any:
+        return self.workings.model
+
+    @property
+    def inspect(self) -> Any:
+        """The calendar's variables."""
+        return self.workings.get("inspect")
+
+    @property
+    def blocks(self) -> Mapping[Arc, Block]:
+        blocks: Mapping[Arc, Block] = self.workings.kept["blocks"]
+        return blocks
+
+    @property
+    def cost(self) -> Any:
+        """The expression of the expected cost."""
+        return self.workings.kept["cost"]
 
     def measure(self, name: str, periods: Iterable[int] | None = None) -> Any:
         """The expected total of an outcome over `periods`; for availability, the mean."""
         instance = self.instance
         chosen = set(range(instance.periods) if periods is None else periods)
         if name == "inspections":
-            return _linear([(1.0, self.model.inspect[period]) for period in sorted(chosen)])
+            return _linear([(1.0, self.inspect[period]) for period in sorted(chosen)])
         weight = 1 / len(chosen) if name == "availability" else 1
         return self.total(
             lambda period: instance.outcomes(period)[name] * weight * (period in chosen),
@@ -83,30 +123,32 @@ class Formulation:
         return _linear(terms)
 
     def _add_calendar(self) -> None:
-        model, calendars = self.model, self.calendars
+        add, calendars = self.workings.add, self.calendars
         arcs = calendars.arcs()
-        model.inspect = pyo.Var(range(calendars.periods), domain=pyo.Binary)
-        model.arc = pyo.Var(arcs, domain=pyo.UnitInterval)  # whole wherever `inspect` is
-        leaving: dict[int, Terms] = {k: [(-1.0, mark)] for k, mark in model.inspect.items()}
+        inspect = add("inspect", pyo.Var(range(calendars.periods), domain=pyo.Binary))
+        arc = add("arc", pyo.Var(arcs, domain=pyo.UnitInterval))  # whole wherever `inspect` is
+        leaving: dict[int, Terms] = {k: [(-1.0, mark)] for k, mark in inspect.items()}
         entering = {k: list(terms) for k, terms in leaving.items() if k}
         for start, end in arcs:
-            leaving[start].append((1.0, model.arc[start, end]))
+            leaving[start].append((1.0, arc[start, end]))
             if end in entering:
-                entering[end].append((1.0, model.arc[start, end]))
-        model.starts = pyo.Constraint(expr=model.inspect[0] == 1)
-        model.leaves, model.enters = _balances(leaving), _balances(entering)
+                entering[end].append((1.0, arc[start, end]))
+        add("starts", pyo.Constraint(expr=inspect[0] == 1))
+        add("leaves", _balances(leaving))
+        add("enters", _balances(entering))
         if calendars.fewest > 1:
             count = self.measure("inspections")
-            model.min_inspections = pyo.Constraint(expr=count >= calendars.fewest)
+            self.model.min_inspections = pyo.Constraint(expr=count >= calendars.fewest)
         if calendars.has_most:
             count = self.measure("inspections")
-            model.max_inspections = pyo.Constraint(expr=count <= calendars.most)
+            self.model.max_inspections = pyo.Constraint(expr=count <= calendars.most)
 
     def _add_choices(self) -> dict[Arc, Block]:
         instance, problem = self.instance, self.instance.problem
         # Overhauling a new machine for nothing changes nothing, and would only count as work.
         idle = not (np.ravel(problem.maintenance_cost)[0] or np.ravel(problem.maintenance_time)[0])
-        self.model.choice = choice = pyo.Var(pyo.Any, dense=False, domain=pyo.NonNegativeReals)
+        choice = _Choices(pyo.Any, dense=False, domain=pyo.NonNegativeReals)
+        self.workings.add("choice", choice)
         blocks = {}
         for start, end in self.calendars.arcs():
             names = instance.graph.names[start]
@@ -120,14 +162,15 @@ class Formulation:
             keys = np.column_stack([names[node], state, overhaul]).tolist()
             variables = [choice[start, n, s, o, end] for n, s, o in keys]
             blocks[start, end] = Block(node, state, action, variables)
+        choice.complete = True
         return blocks
 
     def _add_flow(self) -> None:
-        instance, model = self.instance, self.model
+        instance, add, arc = self.instance, self.workings.add, self.workings.get("arc")
         states, powers = range(instance.states), instance.costs.powers
         # The law of the state one wear step before an arc's end, and before its start.
-        model.ending = pyo.Var(pyo.Any, dense=False, domain=pyo.NonNegativeReals)
-        model.starting = pyo.Var(pyo.Any, dense=False, domain=pyo.NonNegativeReals)
+        ending = add("ending", pyo.Var(pyo.Any, dense=False, domain=pyo.NonNegativeReals))
+        starting = add("starting", pyo.Var(pyo.Any, dense=False, domain=pyo.NonNegativeReals))
         uses, ends, passes, sees = (defaultdict[tuple[int, ...], Terms](list) for _ in range(4))
         wear = instance.wear.tolist()
         for (start, end), block in self.blocks.items():
@@ -147,20 +190,21 @@ class Formulation:
                 for q in () if last else states:
                     ends[start, names[node], q, end].append((law[q], variable))
             for name in names:
-                uses[start, name, end].append((-1.0, model.arc[start, end]))
+                uses[start, name, end].append((-1.0, arc[start, end]))
                 for q in states:
                     if not last:
-                        ends[start, name, q, end].append((-1.0, model.ending[start, name, q, end]))
+                        ends[start, name, q, end].append((-1.0, ending[start, name, q, end]))
                     if start:
-                        entry = model.starting[start, name, q, end]
+                        entry = starting[start, name, q, end]
                         passes[start, name, q].append((1.0, entry))
                         for s in states:
                             sees[start, name, s, end].append((-wear[q][s], entry))
             for source, target, weight in () if last else self._origins(start, end):
                 for q in states:
-                    passes[end, target, q].append((-weight, model.ending[start, source, q, end]))
-        model.uses_arc, model.ends_arc = _balances(uses), _balances(ends)
-        model.passes_on, model.sees_state = _balances(passes), _balances(sees)
+                    passes[end, target, q].append((-weight, ending[start, source, q, end]))
+        rows = {"uses_arc": uses, "ends_arc": ends, "passes_on": passes, "sees_state": sees}
+        for role, terms in rows.items():
+            add(role, _balances(terms))
 
     def _origins(self, start: int, end: int) -> Iterable[tuple[int, int, float]]:
         """Pairs of nodes of two periods, with the chance of the earlier given the later."""
@@ -189,10 +233,9 @@ class Formulation:
             up = self.measure("availability")
             model.min_availability = pyo.Constraint(expr=up >= problem.min_availability)
         if floor := problem.min_period_availability:
-            model.min_period_availability = pyo.Constraint(
-                range(self.instance.periods),
-                rule=lambda _, period: self.measure("availability", [period]) >= floor,
-            )
+            periods = range(self.instance.periods)
+            floors = {period: self.measure("availability", [period]) >= floor for period in periods}
+            model.min_period_availability = pyo.Constraint(periods, rule=floors)
 
 
 def _linear(terms: Terms) -> Any:

@@ -1,28 +1,23 @@
 """The MILP, open to edits."""
 
+import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from cbmopt._core.paths import StrPath
 from cbmopt._core.schema import Count, checked, one_of
-from cbmopt.errors import InputError
+from cbmopt.errors import CbmoptWarning, InputError
 from cbmopt.inspection._foresight import SAMPLES
 from cbmopt.inspection._instance import Instance
 from cbmopt.inspection._labels import MAX_LABELS
 from cbmopt.inspection._results import InspectionSolution
-from cbmopt.inspection._routes import build
+from cbmopt.inspection._routes import MOST_FOR_QUICK_MILP, build
 from cbmopt.inspection._solve import options_of, solve, solver_of
+from cbmopt.solvers.export import export_format, write_model
 
 
 class InspectionLP:
-    """The extensive-form MILP of a problem, from `InspectionProblem.to_lp`.
-
-    Attributes:
-        model: An ordinary Pyomo model. `inspect[period]` is 1 for an inspection.
-            `choice[period, node, state, overhaul_period, next_inspection]` is the probability,
-            given the node, of seeing the state and deciding so; no overhaul is -1, and no next
-            inspection is the number of periods. Add constraints and variables or fix variables,
-            but leave the objective as it is.
-    """
+    """The extensive-form MILP of a problem, from `InspectionProblem.to_lp`."""
 
     def __init__(self, instance: Instance) -> None:
         self._instance = instance
@@ -31,8 +26,19 @@ class InspectionLP:
 
     @property
     def model(self) -> Any:
-        """The Pyomo model."""
+        """An ordinary Pyomo model. A clone of it may be put in its place.
+
+        `inspect[period]` is 1 for an inspection.
+        `choice[period, node, state, overhaul_period, next_inspection]` is the probability, given
+        the node, of seeing the state and deciding so; no overhaul is -1, and no next inspection is
+        the number of periods. Add constraints and variables or fix variables, but leave the
+        objective as it is.
+        """
         return self._program.model
+
+    @model.setter
+    def model(self, clone: Any) -> None:
+        self._program.workings = self._program.workings.of_clone(clone)
 
     def measure(self, name: str, *, periods: Iterable[int] | None = None) -> Any:
         """An expected value as a linear expression, for use in a constraint.
@@ -51,6 +57,24 @@ class InspectionLP:
             if not periods or max(periods) > last:
                 raise InputError(f"periods is {periods}; list one or more from 0 to {last}")
         return self._program.measure(name, periods)
+
+    def write(self, path: StrPath) -> None:
+        """Write the model, with every edit, for a solver that is elsewhere.
+
+        Args:
+            path: A file that ends in .lp or .mps.
+        """
+        export_format(path)
+        self._program.workings.check()
+        size = self._instance.decisions(self._instance.calendars)
+        if size > MOST_FOR_QUICK_MILP:
+            warnings.warn(
+                f"the MILP has {size:,} choices. A solver that starts from cold may need hundreds "
+                'of times as long as method "dp"',
+                CbmoptWarning,
+                stacklevel=2,
+            )
+        write_model(self.model, path)
 
     def solve(
         self,
@@ -76,6 +100,10 @@ class InspectionLP:
             seed: The seed of that draw.
             progress: Whether to show progress on standard error.
         """
+        from cbmopt.solvers.prices import fill_suffixes
+
+        fill_suffixes(self.model, None)
+        self._program.check()
         door = solver_of(solver, solver_options, time_limit, gap)
         options = options_of("milp", door, MAX_LABELS, measures, samples, seed, progress)
         return solve(self._instance, options, self._program)

@@ -1,5 +1,7 @@
 """Solving the extensive form, and checking what comes back."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -10,12 +12,13 @@ from pyomo.core.expr import identify_variables
 
 from cbmopt.errors import InfeasibleError, InputError, SolverError
 from cbmopt.inspection._assess import Assessment, assess, assess_freely, confirm, value_of
-from cbmopt.inspection._calendars import Calendars, Plan, arcs_of
+from cbmopt.inspection._calendars import Plan, arcs_of
 from cbmopt.inspection._formulation import Formulation
-from cbmopt.inspection._instance import EXPECTATION_LIMITS, TOLERANCE, Instance
+from cbmopt.inspection._instance import EXPECTATION_LIMITS, TOLERANCE
 from cbmopt.inspection._policy import NO_OVERHAUL, Choices, Rules, rules_of
 from cbmopt.inspection._recursion import TIE, adapt, time_overhauls
 from cbmopt.solvers import Solution, Solver
+from cbmopt.solvers.prices import fill_suffixes, shadow_price, wants_prices
 
 # Probabilities below this are a solver's rounding.
 _NOISE = 1e-9
@@ -24,30 +27,33 @@ _NOISE = 1e-9
 class Program(Formulation):
     """The extensive form, which users may have edited since it was built."""
 
-    def __init__(self, instance: Instance, calendars: Calendars) -> None:
-        super().__init__(instance, calendars)
-        self._own = {part.name for part in self.model.component_objects(pyo.Constraint)}
-        self._as_built: list[Any] | None = None
-
     def open_to_edits(self) -> None:
-        self._as_built = self._contents()
+        self.workings.seal()
+        self.workings.kept["limits"] = self._side_rows()
 
     @property
     def edited(self) -> bool:
-        if self._as_built is None:
+        if (built := self.workings.kept.get("limits")) is None:
             return False
-        now = self._contents()
-        return len(now) != len(self._as_built) or any(
-            a is not b and not (isinstance(a, tuple) and isinstance(b, tuple) and a == b)
-            for a, b in zip(now, self._as_built, strict=True)
-        )
+        same = list(map(id, self._side_rows())) == list(map(id, built))
+        return not same or self.workings.is_narrowed()
+
+    def check(self) -> None:
+        """Refuse edits that would otherwise be dropped or misread."""
+        self.workings.check()
+        objective = self.workings.objective()
+        if objective.expr is not self.cost or not objective.is_minimizing():
+            raise InputError(
+                f"{objective.name}: the objective must remain the expected cost, which is what "
+                "gets checked and reported; change the problem's costs, or state the goal as a "
+                "constraint"
+            )
 
     def solve(self, solver: Solver) -> tuple[Assessment, float]:
         """The best policy found, and the solver's lower bound."""
-        self._check_objective()
-        solution = solver.solve(self.model, units=self._units)
-        plan = tuple(round(mark.value) for mark in self.model.inspect.values())
-        if self.edited or self.instance.limits_expectations:
+        solution = solver.solve(self.model, units=self._units())
+        plan = tuple(round(mark.value) for mark in self.inspect.values())
+        if self.edited or self.instance.limits_expectations or wants_prices(self.model):
             try:
                 best = self.time(plan, solver)
             except InfeasibleError:
@@ -63,8 +69,11 @@ class Program(Formulation):
         return best, solution.bound
 
     def time(self, plan: Plan, solver: Solver) -> Assessment:
-        """The best overhauls for `plan` under all constraints. They may be drawn at random."""
-        marks = list(zip(self.model.inspect.values(), plan, strict=True))
+        """The best overhauls for `plan` under all constraints. They may be drawn at random.
+
+        The model's variables and suffixes are left at that policy.
+        """
+        marks = list(zip(self.inspect.values(), plan, strict=True))
         for mark, wanted in marks:
             low, high = (mark.value, mark.value) if mark.fixed else mark.bounds
             if not low <= wanted <= high:
@@ -73,43 +82,47 @@ class Program(Formulation):
         try:
             for mark, wanted in free:
                 mark.fix(wanted)
-            solution = solver.replace(time_limit=None).solve(self.model, units=self._units)
+            unhurried = solver.replace(time_limit=None)
+            solution = unhurried.solve(self.model, units=self._units(), priced=True)
         finally:
             for mark, _ in free:
                 mark.unfix()
         assessment = assess(self.instance, self._rules(plan))
         confirm(solver.name, solution.objective, assessment.cost, self._floor())
         self._confirm_constraints(plan, assessment, solver)
+        fill_suffixes(self.model, solution)
         return replace(assessment, prices=self._prices(solution))
 
-    def values(self) -> list[tuple[Any, float | None]]:
-        """Each variable with its value."""
-        return [(item, item.value) for item in self.model.component_data_objects(pyo.Var)]
+    @contextmanager
+    def left_as_it_is(self) -> Iterator[None]:
+        """Users read the optimum from the model, so a trial must not leave its values there."""
+        values = [(item, item.value) for item in self.model.component_data_objects(pyo.Var)]
+        prices = [(item, list(item.items())) for item in self.model.component_objects(pyo.Suffix)]
+        try:
+            yield
+        finally:
+            for variable, value in values:
+                variable.set_value(value, skip_validation=True)
+            for suffix, entries in prices:
+                suffix.clear()
+                suffix.update(entries)
 
-    @cached_property
     def _units(self) -> list[tuple[Any, float]]:
         """Ruinous choices in small units, so that their costs do not drown all the others."""
-        least = value_of(self.instance, adapt(self.instance.costs, self.calendars))
+        most = 1e3 * self._least_cost
         terms = zip(self.cost.linear_vars, self.cost.linear_coefs, strict=True)
-        return [(choice, 1e3 * least / cost) for choice, cost in terms if cost > 1e3 * least > 0]
+        return [(choice, most / cost) for choice, cost in terms if cost > most > 0]
+
+    @cached_property
+    def _least_cost(self) -> float:
+        return value_of(self.instance, adapt(self.instance.costs, self.calendars))
 
     def _floor(self) -> float:
         """A difference in cost that is rounding, even beside a cost of zero."""
         return TIE * max(float(table.max()) for table in self.instance.costs.values)
 
-    def _contents(self) -> list[Any]:
-        """Enough of the model to tell whether it has changed."""
-        rows = self.model.component_data_objects(pyo.Constraint, active=True)
-        columns = self.model.component_data_objects(pyo.Var)
-        return [row.expr for row in rows] + [(v.fixed, v.bounds, v.is_integer()) for v in columns]
-
-    def _check_objective(self) -> None:
-        objectives = list(self.model.component_data_objects(pyo.Objective, active=True))
-        if [(o.expr is self.cost, o.is_minimizing()) for o in objectives] != [(True, True)]:
-            raise InputError(
-                "the objective must remain the expected cost, which is what gets checked and "
-                "reported; change the problem's costs, or state the goal as a constraint"
-            )
+    def _side_rows(self) -> list[Any]:
+        return [row.expr for row in self.workings.side_constraints()]
 
     def _rules(self, plan: Plan) -> Rules:
         """The solver's choices, and the cheapest ones wherever it expects never to be."""
@@ -148,12 +161,9 @@ class Program(Formulation):
 
     def _prices(self, solution: Solution) -> dict[str, float]:
         """Constraints on the calendar alone have no price, as it is held fixed."""
-        calendar = {"inspect", "arc"}
+        calendar = {id(self.inspect), id(self.workings.get("arc"))}
         return {
-            row.name: float(solution.duals[row])
-            for part in self.model.component_objects(pyo.Constraint, active=True)
-            if part.name in EXPECTATION_LIMITS or part.name not in self._own
-            for row in part.values()
-            if row in solution.duals
-            and any(v.parent_component().name not in calendar for v in identify_variables(row.body))
+            row.name: shadow_price(self.workings, row, solution.duals[row])
+            for row in self.workings.side_constraints()
+            if any(id(v.parent_component()) not in calendar for v in identify_variables(row.expr))
         }

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 METHODS = ("auto", "dp", "milp")
 
-_MOST_FOR_AUTO_MILP = 10_000  # variables; about a lattice of 12 periods
+MOST_FOR_QUICK_MILP = 10_000  # variables; about a lattice of 12 periods
 _MOST_CANDIDATES = 5
 
 
@@ -75,7 +75,7 @@ def best_calendar(instance: Instance, options: Options, program: "Program | None
     if not best.broken:
         return answer
     priced = _by_pricing(instance, options, answer)
-    small = options.method == "auto" and instance.decisions(calendars) <= _MOST_FOR_AUTO_MILP
+    small = options.method == "auto" and instance.decisions(calendars) <= MOST_FOR_QUICK_MILP
     if priced is not None and (priced.proven or not small):
         return priced
     if small:

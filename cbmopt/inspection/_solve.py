@@ -65,6 +65,8 @@ def solve(
         plan, rival = mean_value(instance, options, notes, edited)
         if rival is not None and rival.cost < answer.best.cost * (1 - TOLERANCE):
             answer = replace(answer, best=rival)  # the search stopped early
+            if edited and plan:
+                edited.time(plan, options.solver)  # so that the model shows this policy
         measures = _stochastic_value(answer.best.cost, plan, rival, notes)
         measures |= _information_value(instance, options, answer, edited is not None, notes)
     best, bound = answer.best, min(max(answer.bound, 0.0), answer.best.cost)
@@ -127,14 +129,11 @@ def mean_value(
     if edited is None:
         rival = best_overhauls(instance, plan, options.solver)
         return plan, None if rival.broken else rival
-    variables = edited.values()
     try:
-        return plan, edited.time(plan, options.solver)
+        with edited.left_as_it_is():
+            return plan, edited.time(plan, options.solver)
     except InfeasibleError:
         return plan, None
-    finally:
-        for variable, value in variables:  # users read the optimum from the model
-            variable.set_value(value, skip_validation=True)
 
 
 def _stochastic_value(

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cbmopt._core.schema import unknown
+from cbmopt._core.threads import cores
 from cbmopt.errors import InputError
 from cbmopt.solvers._matrix import TOLERANCE, Answer, Matrix
 
@@ -16,7 +17,7 @@ _Model = highspy.HighsModelStatus
 _STATUS: dict[Any, Any] = {
     _Model.kOptimal: "optimal",
     _Model.kInfeasible: "infeasible",
-    _Model.kUnboundedOrInfeasible: "infeasible",
+    _Model.kUnboundedOrInfeasible: "undecided",
     _Model.kUnbounded: "unbounded",
     _Model.kTimeLimit: "limit",
     _Model.kIterationLimit: "limit",
@@ -32,6 +33,10 @@ _DEFAULTS = {
 # Its presolve trips on some degenerate models, and its dual simplex on some infeasible ones.
 _SECOND_TRIES = (("presolve", "off"), ("solver", "ipm"))
 _LENGTHY = 20_000  # coefficients
+# It acts on the calling thread alone under either name; the second is the older.
+_release_workers = getattr(
+    highspy.Highs, "resetThreadScheduler", highspy.Highs.resetGlobalScheduler
+)
 
 
 def run_highs(
@@ -42,10 +47,12 @@ def run_highs(
     basic: NDArray[np.bool_] | None,
 ) -> Answer:
     """Solve, starting from the columns and then rows marked in `basic`, if given."""
-    highs = configured({"time_limit": time_limit or np.inf, "mip_rel_gap": gap, **options})
-    if "threads" in options:  # the pool is shared by the process and keeps its first size
-        highspy.Highs.resetGlobalScheduler(True)
     rows = matrix.rows
+    lengthy = bool(matrix.integer.any()) or rows.nnz > _LENGTHY
+    # HiGHS would take half of the machine's cores, even those that a container may not use.
+    threads = (cores() + 1) // 2 if lengthy else 1
+    ours = {"time_limit": time_limit or np.inf, "mip_rel_gap": gap, "threads": threads}
+    highs = configured({**ours, **options})
     loaded = highs.passModel(
         *(rows.shape[1], rows.shape[0], rows.nnz),
         *(int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize), matrix.offset),
@@ -57,13 +64,13 @@ def run_highs(
         return Answer("failed", "it refused the model's coefficients or bounds")
     if basic is not None and not matrix.integer.any():
         highs.setBasis(_basis(matrix, basic))
-    lengthy = bool(matrix.integer.any()) or rows.nnz > _LENGTHY
-    _run(highs, lengthy)
+    highs.HandleUserInterrupt = lengthy
+    _run(highs)
     for name, value in _SECOND_TRIES:
         if highs.getModelStatus() not in _STATUS:
             highs.clearSolver()
             highs.setOptionValue(name, value)
-            _run(highs, lengthy)
+            _run(highs)
     status, info, solution = highs.getModelStatus(), highs.getInfo(), highs.getSolution()
     found = status == _Model.kOptimal or info.primal_solution_status == 2
     return Answer(
@@ -75,15 +82,22 @@ def run_highs(
     )
 
 
-def _run(highs: Any, lengthy: bool) -> None:
-    """A lengthy solve goes to a thread, so that Ctrl-C can stop it."""
-    if not lengthy:
-        highs.run()
-        return
-    highs.HandleUserInterrupt = True
-    with ThreadPoolExecutor(1) as pool:
+def _run(highs: Any) -> None:
+    """Solve in a new thread, where Ctrl-C can stop it.
+
+    HiGHS keeps a pool of workers for each thread that calls it. An old pool would keep its first
+    size, and in a forked child its workers would be gone.
+    """
+
+    def run() -> None:
         try:
-            pool.submit(highs.run).result()
+            highs.run()
+        finally:  # as in highspy's own threads: on Windows, one that ends with a pool deadlocks
+            _release_workers(False)
+
+    with ThreadPoolExecutor(1) as thread:
+        try:
+            thread.submit(run).result()
         except KeyboardInterrupt:
             highs.cancelSolve()
             raise

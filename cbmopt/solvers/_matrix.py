@@ -16,9 +16,9 @@ _LARGEST_COEFFICIENT = 1e6
 
 @dataclass(frozen=True)
 class Answer:
-    """What a solver claims about a `Matrix`."""
+    """What a solver claims about a `Matrix`. "undecided" is infeasible or unbounded."""
 
-    status: Literal["optimal", "infeasible", "unbounded", "limit", "failed"]
+    status: Literal["optimal", "infeasible", "unbounded", "undecided", "limit", "failed"]
     detail: str
     values: Floats | None = None
     duals: Floats | None = None
@@ -63,15 +63,37 @@ class Matrix:
         )
         return scaled, row_factor, cost_factor
 
-    def violation(self, values: Floats) -> float:
-        """The worst breach of a row or bound, relative to the size of its terms."""
-        activity = self.rows @ values
-        size = np.maximum(
-            abs(self.rows).max(axis=1).toarray().ravel(), abs(self.rows) @ abs(values)
+    def with_integers_at(self, values: Floats) -> Self:
+        """The LP that is left once the integer variables are held at these values."""
+        held = values.round()
+        return replace(
+            self,
+            low=np.where(self.integer, held, self.low),
+            high=np.where(self.integer, held, self.high),
+            integer=np.zeros_like(self.integer),
         )
-        breach = np.maximum(self.row_low - activity, activity - self.row_high) / np.maximum(size, 1)
+
+    def basic_at(self, values: Floats) -> NDArray[np.bool_]:
+        """The columns, then the rows, that these values leave off their limits."""
+        level = np.concatenate([values, self.rows @ values])
+        low = np.concatenate([self.low, self.row_low])
+        high = np.concatenate([self.high, self.row_high])
+        room = np.concatenate([np.zeros(values.size), 1e-6 * self._row_sizes(values)])
+        return np.asarray((level > low + room) & (level < high - room))
+
+    def violation(self, values: Floats) -> float:
+        """The worst breach of a row (relative to the size of its terms), bound or integrality."""
+        activity = self.rows @ values
+        breach = np.maximum(self.row_low - activity, activity - self.row_high)
         outside = np.maximum(self.low - values, values - self.high)
-        return float(np.concatenate([breach, outside]).max(initial=0))
+        fraction = np.abs(values - values.round())[self.integer]
+        worst = np.concatenate([breach / self._row_sizes(values), outside, fraction])
+        return float(worst.max(initial=0))
+
+    def _row_sizes(self, values: Floats) -> Floats:
+        sizes = abs(self.rows)
+        largest = sizes.max(axis=1).toarray().ravel()
+        return np.asarray(np.maximum(np.maximum(largest, sizes @ abs(values)), 1))
 
 
 def compile_model(model: Any) -> Matrix:
@@ -79,17 +101,16 @@ def compile_model(model: Any) -> Matrix:
     import pyomo.environ as pyo
     from pyomo.common.gc_manager import PauseGC
 
-    objectives = list(model.component_data_objects(pyo.Objective, active=True))
-    if len(objectives) != 1:
-        raise InputError(f"the model has {len(objectives)} active objectives; keep exactly one")
-    for special in model.component_objects((pyo.SOSConstraint, pyo.LogicalConstraint), active=True):
-        raise InputError(f"{special.name} is not a linear constraint; rewrite it as one")
+    from cbmopt.solvers._known import check_components, integers_among, objective_of
+
+    check_components(model)
+    objective = objective_of(model)
     constraints = list(model.component_data_objects(pyo.Constraint, active=True))
     terms: list[Any] = []
     coefficients: list[float] = []
     ends, constants = [0], []
     with PauseGC():
-        for item in (*objectives, *constraints):
+        for item in (objective, *constraints):
             variables, factors, constant = linear_terms(item)
             terms += variables
             coefficients += factors
@@ -106,9 +127,9 @@ def compile_model(model: Any) -> Matrix:
     )
     table.sum_duplicates()
     for row in np.flatnonzero(~np.isfinite(abs(table).sum(axis=1) + constants)):
-        name = (*objectives, *constraints)[row].name
+        name = (objective, *constraints)[row].name
         raise InputError(f"{name} has a coefficient that is NaN or infinite; make it finite")
-    sense = 1 if objectives[0].is_minimizing() else -1
+    sense = 1 if objective.is_minimizing() else -1
     row_low, row_high = _limits(constraints)
     low, high = _limits(variables)
     return Matrix(
@@ -122,7 +143,7 @@ def compile_model(model: Any) -> Matrix:
         row_high=row_high - constants[1:],
         low=low,
         high=high,
-        integer=np.array([not variable.is_continuous() for variable in variables], dtype=bool),
+        integer=integers_among(variables),
     )
 
 
@@ -130,7 +151,15 @@ def linear_terms(item: Any) -> tuple[list[Any], list[float], float]:
     """The unfixed variables of a constraint or objective, their coefficients, and its constant."""
     from pyomo.repn import generate_standard_repn
 
-    terms = generate_standard_repn(getattr(item, "body", item.expr), quadratic=False)
+    try:
+        terms = generate_standard_repn(getattr(item, "body", item.expr), quadratic=False)
+    except InputError:
+        raise
+    except (ArithmeticError, TypeError, ValueError) as error:
+        raise InputError(
+            f"{item.name} cannot be evaluated ({' '.join(str(error).split())}); give a value to "
+            "each parameter and fixed variable in it"
+        ) from None
     if not terms.is_linear():
         raise InputError(f"{item.name} is not linear; write it as a sum of number * variable terms")
     return list(terms.linear_vars), list(terms.linear_coefs), float(terms.constant)

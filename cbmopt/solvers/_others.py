@@ -3,6 +3,7 @@
 import contextlib
 import io
 import logging
+import os
 import time
 import warnings
 from collections.abc import Iterator, Mapping
@@ -14,6 +15,7 @@ import pyomo.environ as pyo
 from pyomo.core.expr import LinearExpression
 
 from cbmopt._core.schema import unknown
+from cbmopt._core.threads import cores
 from cbmopt.errors import InputError, SolverError
 from cbmopt.solvers._matrix import TOLERANCE, Answer, Matrix
 
@@ -25,6 +27,7 @@ class _Vendor:
     interface: str
     time_limit: str
     gap: str
+    threads: str
     defaults: Mapping[str, Any]
 
 
@@ -33,12 +36,14 @@ _VENDORS = {
         "gurobi_direct",
         "TimeLimit",
         "MIPGap",
+        "Threads",
         {"FeasibilityTol": TOLERANCE, "OptimalityTol": TOLERANCE, "MIPGapAbs": 0},
     ),
     "cplex": _Vendor(
         "cplex_direct",
         "timelimit",
         "mip_tolerances_mipgap",
+        "threads",
         {
             "simplex_tolerances_feasibility": TOLERANCE,
             "simplex_tolerances_optimality": TOLERANCE,
@@ -49,14 +54,21 @@ _VENDORS = {
         "xpress_direct",
         "timelimit",
         "miprelstop",
-        {"feastol": TOLERANCE, "optimalitytol": TOLERANCE, "matrixtol": 1e-13},
+        "threads",
+        {
+            "feastol": TOLERANCE,
+            "optimalitytol": TOLERANCE,
+            "matrixtol": 1e-13,
+            "miprelcutoff": 0,
+            "mipaddcutoff": 0,
+        },
     ),
 }
 _End = pyo.TerminationCondition
 _STATUS: dict[Any, Any] = {
     _End.optimal: "optimal",
     _End.infeasible: "infeasible",
-    _End.infeasibleOrUnbounded: "infeasible",
+    _End.infeasibleOrUnbounded: "undecided",
     _End.unbounded: "unbounded",
     _End.maxTimeLimit: "limit",
     _End.maxIterations: "limit",
@@ -110,16 +122,23 @@ def _try_option(name: str, option: str, value: Any) -> None:
 def run_other(
     name: str, matrix: Matrix, options: Mapping[str, Any], time_limit: float | None, gap: float
 ) -> Answer:
-    """Solve with the named solver."""
+    """Solve with the named solver. Only the vendors that we know are asked for duals."""
     solver = interface(name, options)
     if vendor := _VENDORS.get(name):
-        limit = {} if time_limit is None else {vendor.time_limit: time_limit}
-        options = {**vendor.defaults, vendor.gap: gap, **limit, **options}
+        ours = {**vendor.defaults, vendor.gap: gap}
+        if time_limit is not None:
+            ours[vendor.time_limit] = time_limit
+        if cores() < (os.cpu_count() or 1):
+            ours[vendor.threads] = cores()
+        theirs = {option.lower() for option in options}
+        options = {**{k: v for k, v in ours.items() if k.lower() not in theirs}, **options}
     elif time_limit is not None:
         raise InputError(f"give the time limit for {name} in solver_options, in its own words")
     for option, value in options.items():
         solver.options[option] = value
     model = _as_pyomo(matrix)
+    if priced := vendor is not None and not matrix.integer.any():
+        model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
     deadline = time.monotonic() + (time_limit or np.inf)
     with _quiet():
         try:
@@ -141,7 +160,7 @@ def run_other(
         status,
         str(end),
         values=np.array([variable.value or 0.0 for variable in model.x.values()]),
-        duals=duals,
+        duals=duals if priced else None,
         bound=-np.inf if bound is None else float(bound),
     )
 
@@ -175,8 +194,6 @@ def _as_pyomo(matrix: Matrix) -> Any:
             model.row[i, ">"] = body >= low
         if low != high < np.inf:
             model.row[i, "<"] = body <= high
-    if not matrix.integer.any():
-        model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
     return model
 
 

@@ -19,6 +19,7 @@ from cbmopt.mdp._iteration.optimum import Optimum, optimise
 from cbmopt.mdp.policy import Rule
 from cbmopt.mdp.process import Process, Weights
 from cbmopt.mdp.settings import Run
+from cbmopt.solvers import Solution, linear_terms
 
 if TYPE_CHECKING:
     from cbmopt.mdp._lp.program import Program
@@ -39,6 +40,8 @@ class Relaxation:
         bound: A proven lower bound on it.
         weights: The measures' prices; with them the problem needs no constraints.
         optimum: The best policy at those prices.
+        prices: Each side constraint's shadow price.
+        solution: That of the last master LP.
     """
 
     mix: list[tuple[Evaluation, float]]
@@ -48,6 +51,7 @@ class Relaxation:
     optimum: Optimum
     history: list[tuple[float, float]]
     prices: dict[str, float] = field(default_factory=dict)
+    solution: Solution | None = None
 
 
 def best_response(
@@ -85,7 +89,7 @@ class _Round:
     objective: float
     shares: Floats
     weights: dict[str, float]
-    prices: dict[str, float]
+    solution: Solution
 
 
 class _Master:
@@ -126,8 +130,9 @@ class _Master:
         if not _same(now.weights, self.weights) and not self.run.expired:
             bound = max(bound, self._price(now, 0.3 * self.gap * size)[0])
         history = history or self.first.history
+        prices = self.program.prices(now.solution)
         return Relaxation(
-            mix, now.objective, bound, self.weights, self.optimum, history, now.prices
+            mix, now.objective, bound, self.weights, self.optimum, history, prices, now.solution
         )
 
     def _find_feasible_mix(self) -> None:
@@ -169,21 +174,14 @@ class _Master:
         """With `elastic`, minimise how far the measures must bend to meet the constraints."""
         import pyomo.environ as pyo
 
-        from cbmopt.mdp._lp.program import weighted_sum
-
         program, goal = self.program, self.program.objective
         with program.trial_block() as block:
-            block.share = pyo.Var(range(len(self.columns)), bounds=(0, None))
             block.bend = pyo.Var(program.linked if elastic else [], [1, -1], bounds=(0, None))
-            shares = list(block.share.values())
-            block.whole = pyo.Constraint(expr=sum(shares) == 1)
-            for name in program.linked:
-                values = np.array([column.measures[name] for column in self.columns])
-                # Measured from the newest column, so that close columns stay well apart.
-                mixed = weighted_sum(values - values[-1], shares, float(values[-1]))
-                if elastic:
-                    mixed += program.units[name] * (block.bend[name, 1] - block.bend[name, -1])
-                program.link(block, name, mixed)
+            bends = {
+                name: program.units[name] * (block.bend[name, 1] - block.bend[name, -1])
+                for name in (program.linked if elastic else [])
+            }
+            shares = program.link_mix(block, [column.measures for column in self.columns], bends)
             solution = self._solve_elastic(block, goal) if elastic else self._solve_once()
             if not solution.duals:
                 raise InputError("integer variables need the full LP; use method lp")
@@ -193,7 +191,7 @@ class _Master:
                 sense * solution.objective,
                 np.array([share.value for share in shares]),
                 {name: weight for name, weight in weights.items() if weight},
-                program.prices(solution),
+                solution,
             )
 
     def _solve_once(self) -> Any:
@@ -207,32 +205,38 @@ class _Master:
         try:
             return self._solve_once()
         except InfeasibleError:
-            names = ", ".join(row.name for row in self.program.side_constraints())
-            raise InfeasibleError(f"the constraints contradict each other: {names}") from None
+            names = ", ".join(row.name for row in self.program.side_constraints)
+            raise InfeasibleError(
+                f"the constraints contradict each other: {names or 'the bounds on the variables'}"
+            ) from None
         finally:
             goal.activate()
 
     def _explain_infeasible(self, now: _Round) -> InfeasibleError:
         """Name a constraint that is out of reach by itself, or else those that conflict."""
-        from cbmopt.solvers import linear_terms
+        from cbmopt.solvers.prices import as_written
 
-        involved = [row for row in self.program.side_constraints() if now.prices[row.name]]
+        duals = now.solution.duals
+        involved = [row for row in self.program.side_constraints if duals[row]]
         for row in involved:
             variables, coefficients, constant = linear_terms(row)
             names = [self.program.name_of(variable) for variable in variables]
             if None in names:
                 continue
-            sign = -1 if now.prices[row.name] > 0 else 1
+            sign = -1 if duals[row] > 0 else 1
             weights = {str(n): sign * c for n, c in zip(names, coefficients, strict=True)}
             found = best_response(self.process, weights, self.run)[1]
             best = constant + sign * sum(w * found.measures[n] for n, w in weights.items())
             limit = row.ub if sign > 0 else row.lb
-            if sign * (best - limit) > 0:
-                what = names[0] if coefficients == [1] else "its left-hand side"
+            if limit is not None and sign * (best - limit) > 0:
+                turn, shift = as_written(self.program.workings, row)
+                best, limit = turn * best + shift, turn * limit + shift
+                alone = coefficients == [turn] and turn * constant + shift == 0
                 return InfeasibleError(
-                    f"{row.name} cannot be met: it asks for {what} of at "
-                    f"{'most' if sign > 0 else 'least'} {limit:.9g}, and the best attainable is "
-                    f"{rounded_apart(best, limit)}",
+                    f"{row.name} cannot be met: it asks for "
+                    f"{names[0] if alone else 'its left-hand side'} of at "
+                    f"{'most' if sign == turn else 'least'} {limit:.9g}, and the best attainable "
+                    f"is {rounded_apart(best, limit)}",
                     best,
                 )
         listed = " and ".join(row.name for row in involved) or "the bounds on the measures"

@@ -18,14 +18,16 @@ def blended(mix: Mix, elsewhere: Ints) -> Rule:
     differ = np.zeros(elsewhere.size, dtype=bool)
     for column, _ in mix:
         differ |= column.rule.actions != elsewhere
-    states = np.flatnonzero(differ)
-    flow = np.concatenate([share * column.mass[states] for column, share in mix])
-    real = flow > _NO_FLOW
-    if not real.any():
+        differ[column.rule.mixed[0]] = True
+    where = np.flatnonzero(differ)
+    entries = []
+    for column, share in mix:
+        position, options, chances = column.rule.options(where)
+        entries.append((where[position], options, share * chances * column.mass[where[position]]))
+    states, actions, flow = map(np.concatenate, zip(*entries, strict=True))
+    if not (real := flow > _NO_FLOW).any():
         return Rule(elsewhere)
-    actions = np.concatenate([column.rule.actions[states] for column, _ in mix])
-    entries = (np.tile(states, len(mix))[real], actions[real], flow[real])
-    return Rule.from_entries(entries, elsewhere)
+    return Rule.from_entries((states[real], actions[real], flow[real]), elsewhere)
 
 
 def _bracket(mix: Mix, measure: str) -> tuple[float, Evaluation, Evaluation]:

@@ -1,105 +1,130 @@
 """The full occupancy-measure LP, and reading a policy off its solution."""
 
 import time
-from collections.abc import Generator, Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Generator, Iterable
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.common.gc_manager import PauseGC
-from pyomo.core.expr import LinearExpression
-from scipy import sparse
-from scipy.sparse import csgraph
+from pyomo.common.collections import ComponentMap
 
 from cbmopt._core.arrays import Floats, Ints
 from cbmopt.errors import InputError
 from cbmopt.mdp._iteration.evaluation import Evaluation
 from cbmopt.mdp._iteration.optimum import optimise
 from cbmopt.mdp._lp.column_generation import Relaxation
-from cbmopt.mdp._lp.program import Program, weighted_sum
+from cbmopt.mdp._lp.equations import ROW_SCALE, equations, fingerprint, from_start, prohibitive
+from cbmopt.mdp._lp.program import Program, allows, switched_off, weighted_sum
 from cbmopt.mdp.policy import Rule
 from cbmopt.mdp.process import PairSweeper, Process
 from cbmopt.mdp.settings import Run
-from cbmopt.solvers import Solution
+from cbmopt.solvers import Solution, Solver
+from cbmopt.solvers.workings import is_restricted
 
-# Solvers drop tiny coefficients, and with them the tails of wear laws, unless rows are scaled up.
-_ROW_SCALE = 1e3
 _NOISE = 1e-11
-_OWN_PARTS = ("occupancy", "post", "balance", "decision", "whole", "link", "reachable")
 
 
 @dataclass(frozen=True)
 class Reading:
-    """What the LP says. The objective and its proven bound are those of a minimum."""
+    """What the LP says. The objective and its proven bound are those of a minimum.
+
+    Attributes:
+        mass: The LP's share of time in each state.
+        sweeper: For the reduced costs, under which the LP's closed classes are equally good.
+    """
 
     rule: Rule
+    mass: Floats
+    sweeper: PairSweeper
     objective: float
     bound: float
-    prices: dict[str, float]
+    solution: Solution
 
 
 class FullLP:
-    """The block `model.full`: a variable for the share of time on each pair and each post."""
+    """The MDP's block in a program that has it written out."""
 
     def __init__(self, program: Program, process: Process) -> None:
         self.program, self.process = program, process
-        pairs = process.pairs
-        n = pairs.state.size
-        self._posts = process.posts(pairs.action)
-        program.model.del_component("full")
-        self.block = block = program.model.full = pyo.Block()
-        with PauseGC():
-            block.occupancy = pyo.Var(range(n), domain=pyo.NonNegativeReals)
-            block.post = pyo.Var(range(process.n_posts), domain=pyo.NonNegativeReals)
-            self._x, self._y = list(block.occupancy.values()), list(block.post.values())
-            ones, each = np.ones(n), np.arange(n)
-            leaving = sparse.csr_array((ones, (pairs.state, each)), (process.n_states, n))
-            arriving = sparse.csr_array((ones, (self._posts, each)), (process.n_posts, n))
-            block.balance = self._rows(leaving, process.transitions.T)
-            # The other rows imply this one, and rounding in it would send a simplex astray.
-            block.balance[process.start].deactivate()
-            block.decision = self._rows(arriving, sparse.eye_array(process.n_posts))
-            block.whole = pyo.Constraint(expr=weighted_sum(np.ones(len(self._y)), self._y) == 1)
-        for name in program.linked:
-            self.link(name)
+        self.block = block = program.workings.get("full")
+        self._x, self._y = list(block.occupancy.values()), list(block.post.values())
+        self._limited: list[int] = []
 
-    def _rows(self, on_pairs: Any, on_posts: Any) -> Any:
-        matrix = sparse.csr_array(sparse.hstack([on_pairs, -on_posts]) * _ROW_SCALE)
-        variables = self._x + self._y
-        terms = [variables[j] for j in matrix.indices.tolist()]
-        coefficients, ends = matrix.data.tolist(), matrix.indptr.tolist()
+    @classmethod
+    def write(cls, program: Program, process: Process) -> Self:
+        """Put the MDP's equations behind the program's measures."""
+        program.set_mdp(equations(process))
+        program.workings.kept["equations"] = (process.n_states, fingerprint(process))
+        return cls(program, process)
 
-        def row(_: Any, i: int) -> Any:
-            span = slice(ends[i], ends[i + 1])
-            return LinearExpression(linear_coefs=coefficients[span], linear_vars=terms[span]), 0
+    @staticmethod
+    def is_written(program: Program) -> bool:
+        return program.workings.get("full").component("occupancy") is not None
 
-        return pyo.Constraint(range(matrix.shape[0]), rule=row)
+    @staticmethod
+    def is_written_for(program: Program, process: Process) -> bool:
+        """Whether the equations that a program holds are those of this process."""
+        n_states, mark = program.workings.kept["equations"]
+        return bool(n_states == process.n_states and mark == fingerprint(process))
 
-    def link(self, name: str) -> None:
-        """Define a measure from the occupancies."""
-        self.program.link(self.block, name, weighted_sum(self.process.pair_measure(name), self._x))
+    def complete(self) -> None:
+        """Add what our own solves can do without, but any other solver needs to be right."""
+        self._link(self.process.names)
+        self._tie_to_start(arrivals=True)
+
+    def _link(self, names: Iterable[str]) -> None:
+        """Define these measures from the occupancies."""
+        for name in names:
+            if name not in (self.block.component("link") or ()):
+                values = np.where(prohibitive(self.process), 0, self.process.pair_measure(name))
+                row = self.program.link(self.block, name, weighted_sum(values, self._x))
+                self.program.workings.seal("full", addition=row)
+
+    def _tie_to_start(self, arrivals: bool) -> None:
+        """Otherwise the LP may settle in a cheap closed class that the start does not lead to."""
+        if self.block.component("start") is None:
+            self.block.start = from_start(self.process, self._x, arrivals=arrivals)
+            self.program.workings.seal("full", addition=self.block.start)
+
+    def _visits(self) -> dict[int, Any]:
+        """By pair, the variables for the visits on the way to a closed class."""
+        return dict((self.block.find_component("start.visits") or {}).items())
 
     def is_edited(self) -> bool:
         """Whether the user's edits reach the occupancies, so that only this LP can serve."""
-        for part in self.block.component_objects(descend_into=False):
-            if part.local_name not in _OWN_PARTS:
-                raise InputError(f"{part.name} is inside the MDP's own block; add it to the model")
-        return any(
-            variable.parent_block() is self.block for variable in self.program.side_variables()
-        ) or any(x.fixed or x.bounds != (0, None) for x in self._x + self._y)
+        used = set(map(id, self.program.side_variables))
 
-    def load(self, found: Evaluation) -> None:
-        """Set the occupancy variables to those of a policy."""
-        pairs = self.process.pairs
-        flow = found.mass[pairs.state] * self._probabilities(found.rule)
-        after = np.bincount(self._posts, flow, self.process.n_posts)
-        for variable, value in zip(
-            self._x + self._y, [*flow.tolist(), *after.tolist()], strict=True
-        ):
+        def touched(variable: Any) -> bool:
+            return id(variable) in used or is_restricted(variable, (0, None))
+
+        for visit in filter(touched, self._visits().values()):
+            raise InputError(f"{visit.name} is no long-run share; constrain occupancy instead")
+        self._limited = [i for i, x in enumerate(self._x + self._y) if touched(x)]
+        return bool(self._limited)
+
+    def load(self, found: Evaluation) -> bool:
+        """Set the occupancy variables to those of a policy, and say if their bounds allow it."""
+        variables, values = self._x + self._y, self._shares(found).tolist()
+        for variable, value in zip(variables, values, strict=True):
             if not variable.fixed:
                 variable.set_value(value, skip_validation=True)
+        return all(allows(variables[i], values[i]) for i in self._limited)
+
+    def link_mix(self, block: Any, columns: list[Evaluation], shares: list[Any]) -> None:
+        """In a trial block, define the occupancies that the user refers to as a mix."""
+        variables = self._x + self._y
+        table = np.array([self._shares(column)[self._limited] for column in columns])
+        block.occupied = pyo.ConstraintList()
+        for i, values in zip(self._limited, table.T, strict=True):
+            block.occupied.add(ROW_SCALE * (variables[i] - weighted_sum(values, shares)) == 0)
+
+    def _shares(self, found: Evaluation) -> Floats:
+        """A policy's share of time on each pair, and then on each post-decision state."""
+        pairs = self.process.pairs
+        flow = found.mass[pairs.state] * self._probabilities(found.rule)
+        after = np.bincount(self.process.posts(pairs.action), flow, self.process.n_posts)
+        return np.concatenate([flow, after])
 
     def _probabilities(self, rule: Rule) -> Floats:
         pairs = self.process.pairs
@@ -110,35 +135,29 @@ class FullLP:
 
     def solve(self, run: Run, seed: Relaxation, rule: Rule) -> Reading:
         """Solve, starting from the basis of `rule`, and prove a bound that trusts no solver."""
+        if not seed.optimum.uniform:
+            self._tie_to_start(arrivals=False)
         solver = run.settings.door(time_limit=run.settings.time_limit)
-        if not seed.optimum.uniform and self.block.component("reachable") is None:
-            self._bar_unreachable_states()
-        solution = self.program.solve(solver, self._basis(seed, rule))
-        if not solution.duals:  # the user added integer variables: price the LP that is left
-            with _integers_fixed(self.program):
-                priced = self._read(run, self.program.solve(solver))
-            bound = self.program.objective.sense * solution.bound
-            return Reading(priced.rule, priced.objective, bound, priced.prices)
-        return self._read(run, solution)
+        return self._read(run, self._solve_once(solver, self._basis(seed, rule), priced=True))
 
-    def _bar_unreachable_states(self) -> None:
-        """Otherwise the LP may settle in a cheap class to which the start never leads."""
-        process, states = self.process, self.process.pairs.state
-        shape = (process.n_states, process.n_posts)
-        choices = sparse.csr_array((np.ones(states.size), (states, self._posts)), shape)
-        moves = choices @ process.transitions
-        barred = np.isinf(
-            csgraph.dijkstra(moves, indices=[process.start], min_only=True, unweighted=True)
-        )[states]
-        self.block.reachable = pyo.Constraint(expr=weighted_sum(barred * 1.0, self._x) == 0)
+    def _solve_once(self, solver: Solver, basis: Any = None, priced: bool = False) -> Solution:
+        """Measures that nothing refers to would only slow the solver. Their price is 0."""
+        self._link(self.program.linked)
+        idle = [row for name, row in self.block.link.items() if name not in self.program.linked]
+        with switched_off(idle):
+            solution = self.program.solve(solver, basis, priced=priced)
+        if not idle:
+            return solution
+        duals = ComponentMap([*solution.duals.items(), *((row, 0.0) for row in idle)])
+        return replace(solution, duals=duals)
 
     def _basis(self, seed: Relaxation, rule: Rule) -> list[Any]:
         """The policy's pairs, every post and measure, and the constraints that have slack."""
-        slack = [row for row in self.program.side_constraints() if not seed.prices.get(row.name)]
+        slack = [row for row in self.program.side_constraints if not seed.prices.get(row.name)]
         return [
             *(self._x[i] for i in np.flatnonzero(self._probabilities(rule))),
             *self._y,
-            *self.program.model.measure.values(),
+            *self.program.measure.values(),
             *slack,
         ]
 
@@ -150,28 +169,49 @@ class FullLP:
         pairs, sense = self.process.pairs, int(self.program.objective.sense)
         unit = abs(solution.objective) or self.program.units["cost"]
         costs = self._reduced(solution, self._x, unit)
-        costs += self._reduced(solution, self._y, unit)[self._posts]
+        costs += self._reduced(solution, self._y, unit)[self.process.posts(pairs.action)]
+        costs[prohibitive(self.process)] = self._forbidding(unit)
         sweeper = PairSweeper(self.process, costs + unit)
         best = optimise(self.process, sweeper, run, slack=1e-9 * unit)
         scores = sweeper.scores(best.values)
         regret = scores - pairs.least(scores)[pairs.state]
         flow = self._values(self._x)
-        real = np.flatnonzero(flow > np.where(regret > 1e-6 * unit, 1e-7, _NOISE))
+        flow[flow <= np.where(regret > 1e-6 * unit, 1e-7, _NOISE)] = 0
+        bound = sense * solution.bound
+        if all(variable.is_continuous() for variable in self.program.side_variables):
+            bound += min(best.lower - unit, 0)
         return Reading(
-            Rule.from_entries((pairs.state[real], pairs.action[real], flow[real]), best.actions),
+            self._rule(flow, best.actions),
+            np.bincount(pairs.state, flow, self.process.n_states).astype(float),
+            sweeper,
             sense * solution.objective,
-            sense * solution.bound + min(best.lower - unit, 0),
-            self.program.prices(solution),
+            bound,
+            solution,
         )
+
+    def _rule(self, flow: Floats, elsewhere: Ints) -> Rule:
+        """Actions in proportion to the flow or, on the way to a closed class, to the visits."""
+        pairs, amounts = self.process.pairs, flow.copy()
+        recurrent = np.bincount(pairs.state, flow > _NOISE, self.process.n_states) > 0
+        for pair, visits in self._visits().items():
+            if not recurrent[pairs.state[pair]]:
+                amounts[pair] = visits.value or 0.0
+        real = np.flatnonzero(amounts > _NOISE)
+        return Rule.from_entries((pairs.state[real], pairs.action[real], amounts[real]), elsewhere)
+
+    def _forbidding(self, unit: float) -> float:
+        """A reduced cost that keeps every policy off a pair."""
+        costs = np.abs(self.process.pair_measure("cost")[~prohibitive(self.process)])
+        return 1e4 * max(unit, float(costs.max()))
 
     def _reduced(self, solution: Solution, variables: list[Any], unit: float) -> Floats:
         """Where the user set a bound, the dual objective has already counted the reduced cost."""
-        sense = int(self.program.objective.sense)
+        sense, forbidding = int(self.program.objective.sense), self._forbidding(unit)
 
         def reduced(x: Any) -> float:
             low, high = (x.value, x.value) if x.fixed else x.bounds
             if high == 0:
-                return 1e4 * max(unit, self.process.magnitude("cost"))
+                return forbidding
             cost: float = sense * solution.reduced_costs.get(x, 0.0)
             return 0.0 if (low and cost > 0) or (high is not None and cost < 0) else cost
 
@@ -191,13 +231,10 @@ class FullLP:
         decided: set[int] = set()
         try:
             while (left := deadline - time.monotonic()) > 0:
-                solution = self.program.solve(run.settings.door(time_limit=left, gap=1e-6))
+                solution = self._solve_once(run.settings.door(time_limit=left, gap=1e-6))
                 flow = self._values(self._x)
                 flow[[pair for pair, taken in one.taken.items() if not taken.value]] = 0
-                real = np.flatnonzero(flow > _NOISE)
-                rule = Rule.from_entries(
-                    (pairs.state[real], pairs.action[real], flow[real]), elsewhere
-                )
+                rule = self._rule(flow, elsewhere)
                 yield Rule(rule.actions), self.program.objective.sense * solution.bound
                 if not (fresh := set(rule.randomised.tolist()) - decided):
                     return
@@ -206,22 +243,10 @@ class FullLP:
                     own = np.flatnonzero(pairs.state == state).tolist()
                     one.rows.add(sum(one.taken[pair] for pair in own) == 1)
                     for pair in own:
-                        one.rows.add(_ROW_SCALE * (self._x[pair] - one.taken[pair]) <= 0)
+                        one.rows.add(ROW_SCALE * (self._x[pair] - one.taken[pair]) <= 0)
         finally:
             self.block.del_component(one)
 
     @staticmethod
     def _values(variables: list[Any]) -> Floats:
         return np.array([variable.value or 0.0 for variable in variables])
-
-
-@contextmanager
-def _integers_fixed(program: Program) -> Iterator[None]:
-    integers = [variable for variable in program.side_variables() if not variable.is_continuous()]
-    for variable in integers:
-        variable.fix()
-    try:
-        yield
-    finally:
-        for variable in integers:
-            variable.unfix()

@@ -4,89 +4,133 @@ What ties the measures to the MDP sits in a block that can be swapped: the full 
 master LP over policies, or a search among deterministic ones. Side constraints never notice.
 """
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.core.base.param import ScalarParam
+from pyomo.core.base.var import IndexedVar
 from pyomo.core.expr import LinearExpression
 
-from cbmopt._core.arrays import Floats
+from cbmopt._core.arrays import Flags, Floats
 from cbmopt._core.schema import one_of
-from cbmopt.errors import InfeasibleError, InputError
+from cbmopt.errors import InfeasibleError, InputError, SolverError
 from cbmopt.mdp.process import Process
 from cbmopt.solvers import Solution, Solver, linear_terms
+from cbmopt.solvers.prices import shadow_price
+from cbmopt.solvers.workings import Workings, is_restricted
 
 _FEASIBLE = 1e-8
 
 
-def weighted_sum(coefficients: Floats, variables: Sequence[Any], constant: float = 0.0) -> Any:
+def weighted_sum(
+    coefficients: Floats | Flags, variables: Sequence[Any], constant: float = 0.0
+) -> Any:
     """A linear expression, built the way that is fastest in Pyomo."""
     used = np.flatnonzero(coefficients).tolist()
     return LinearExpression(
         constant=constant,
-        linear_coefs=coefficients[used].tolist(),
+        linear_coefs=coefficients[used].astype(float).tolist(),
         linear_vars=[variables[i] for i in used],
     )
 
 
+class _Measures(IndexedVar):  # type: ignore[misc]
+    """A misspelt name must not become a free variable, on which any constraint would hold."""
+
+    offered: Collection[str] = ("cost",)
+
+    def _getitem_when_not_present(self, name: Any) -> Any:
+        one_of("measure", name, self.offered)
+        return super()._getitem_when_not_present(name)
+
+
+class _NotWrittenOut(ScalarParam):  # type: ignore[misc]
+    """Stands in for the MDP's equations. Whatever solves or writes the model asks its value."""
+
+    def __call__(self, exception: bool = True) -> None:
+        if exception:
+            raise InputError(
+                "this model does not hold the MDP's equations, which are many and which lp.solve() "
+                "does not need. For another solver use lp.full_model(), and for a file "
+                'lp.write("model.lp"); solving from cold is far slower than lp.solve()'
+            )
+
+
 class Program:
-    """The model, and what is known of its measures."""
+    """The model, and what is known of its measures.
 
-    def __init__(self) -> None:
-        self.model = pyo.ConcreteModel("cbmopt")
-        self.model.measure = pyo.Var(pyo.Any, dense=False)
-        self.model.objective = pyo.Objective(expr=self.model.measure["cost"])
+    Attributes:
+        linked: The measures that the objective, a constraint or a bound refers to.
+        side_constraints: The active constraints that are not part of the MDP itself.
+        side_variables: The variables in those and in the objective.
+    """
+
+    def __init__(self, names: Collection[str]) -> None:
+        self.workings = workings = Workings("cbmopt")
+        workings.add("measure", _Measures(pyo.Any, dense=False)).offered = names
+        workings.add("objective", pyo.Objective(expr=self.measure["cost"]))
+        workings.seal("measure")
+        self.leave_out_mdp()
         self.units: dict[str, float] = {}
+        self.linked: list[str] = []
+        self.side_constraints: list[Any] = []
+        self.side_variables: list[Any] = []
+        self.objective: Any = None
 
     @property
-    def linked(self) -> list[str]:
-        """The measures that have a variable."""
-        return list(self.model.measure)
+    def model(self) -> Any:
+        return self.workings.model
 
     @property
-    def objective(self) -> Any:
-        return next(self.model.component_data_objects(pyo.Objective, active=True), None)
+    def measure(self) -> Any:
+        """The measures' variables, by name."""
+        return self.workings.get("measure")
 
     @property
     def minimises_cost(self) -> bool:
         """Whether the objective is still the one we set."""
         goal = self.objective
-        return bool(goal.is_minimizing() and goal.expr is self.model.measure["cost"])
+        return bool(goal.is_minimizing() and goal.expr is self.measure["cost"])
 
-    def side_constraints(self) -> list[Any]:
-        """The active constraints that are not part of the MDP itself."""
-        ours = (self.model.component("full"), self.model.component("trial"))
-        return [
-            constraint
-            for block in self.model.block_data_objects(active=True)
-            if not any(block is own for own in ours)
-            for constraint in block.component_data_objects(
-                pyo.Constraint, active=True, descend_into=False
-            )
+    def set_mdp(self, block: Any) -> None:
+        """Put this block behind the measures."""
+        self.workings.remove("full")
+        self.workings.add("full", block)
+        self.workings.seal("full")
+
+    def leave_out_mdp(self) -> None:
+        """Without the MDP the measures would be free, so no other tool may take the model."""
+        block = pyo.Block(concrete=True)
+        block.not_written_out = _NotWrittenOut(mutable=True)
+        block.stand_in = pyo.Constraint(expr=self.measure["cost"] - block.not_written_out == 0)
+        self.set_mdp(block)
+
+    def survey(self) -> None:
+        """Take in the model as the user has left it."""
+        self.objective = self.workings.objective()
+        self.side_constraints = self.workings.side_constraints()
+        items = [*self.side_constraints, self.objective]
+        used = {id(v): v for item in items for v in linear_terms(item)[0]}
+        self.side_variables = list(used.values())
+        self.linked = [
+            name
+            for name, variable in self.measure.items()
+            if name == "cost" or id(variable) in used or is_restricted(variable, (None, None))
         ]
 
-    def side_variables(self) -> list[Any]:
-        """The variables in the objective and the side constraints."""
-        items = [*self.side_constraints(), self.objective]
-        return [variable for item in items for variable in linear_terms(item)[0]]
-
     def check(self, process: Process) -> None:
-        """Refuse edits that would otherwise be misread."""
-        if self.objective is None:
-            raise InputError("the model has no active objective; activate or add one")
-        for name in self.linked:
+        """Refuse edits that would otherwise be dropped or misread."""
+        self.workings.check()
+        self.survey()
+        for name in self.measure:
             one_of("measure", name, process.names)
-        for variable in self.side_variables():
-            if variable.model() is not self.model:
-                raise InputError(
-                    f"{variable.name} is not a variable of this model, or no longer; "
-                    "take variables from measure(...) and occupancy"
-                )
 
     def calibrate(self, process: Process, typical_cost: float) -> None:
         """Note each measure's size, so that tolerances mean the same in any currency."""
+        self.survey()
         cost_unit = max(abs(typical_cost), 1e-3 * process.finest_cost)
         self.units = {
             name: cost_unit if name in process.money else process.magnitude(name)
@@ -96,53 +140,68 @@ class Program:
     @contextmanager
     def trial_block(self) -> Iterator[Any]:
         """An empty block that stands in for the full LP for a while."""
-        full = self.model.component("full")
-        self.model.trial = pyo.Block()
-        if full is not None:
-            full.deactivate()
-        try:
-            yield self.model.trial
-        finally:
-            self.model.del_component("trial")
-            if full is not None:
-                full.activate()
+        with switched_off([self.workings.get("full")]):
+            try:
+                yield self.workings.add("trial", pyo.Block())
+            finally:
+                self.workings.remove("trial")
 
-    def link(self, block: Any, name: str, expression: Any) -> None:
+    def link(self, block: Any, name: str, expression: Any) -> Any:
         """Define a measure within `block`."""
         if block.component("link") is None:
             block.link = pyo.Constraint(pyo.Any)
-        block.link[name] = self.model.measure[name] - expression == 0
+        block.link[name] = self.measure[name] - expression == 0
+        return block.link[name]
 
-    def solve(self, solver: Solver, basis: Iterable[Any] | None = None) -> Solution:
-        units = [(self.model.measure[name], unit) for name, unit in self.units.items()]
-        return solver.solve(self.model, basis=basis, units=units)
+    def link_mix(
+        self, block: Any, columns: Sequence[Mapping[str, float]], extra: Mapping[str, Any]
+    ) -> list[Any]:
+        """Define the measures as a mix of some policies' plus any `extra`, and give the shares."""
+        block.share = pyo.Var(range(len(columns)), bounds=(0, None))
+        shares = list(block.share.values())
+        block.whole = pyo.Constraint(expr=sum(shares) == 1)
+        for name in self.linked:
+            values = np.array([measures[name] for measures in columns])
+            # Measured from the newest column, so that close columns stay well apart.
+            mixed = weighted_sum(values - values[-1], shares, float(values[-1]))
+            self.link(block, name, mixed + extra[name] if name in extra else mixed)
+        return shares
+
+    def solve(
+        self, solver: Solver, basis: Iterable[Any] | None = None, *, priced: bool = False
+    ) -> Solution:
+        units = [(self.measure[name], unit) for name, unit in self.units.items()]
+        return solver.solve(self.model, basis=basis, units=units, priced=priced)
 
     def prices(self, solution: Solution) -> dict[str, float]:
         """Each side constraint's shadow price, by name."""
-        return {row.name: solution.duals[row] for row in self.side_constraints()}
+        return {
+            row.name: shadow_price(self.workings, row, solution.duals[row])
+            for row in self.side_constraints
+        }
+
+    def load(self, measures: Mapping[str, float]) -> None:
+        """Set the measures' variables to those of a policy."""
+        for name, variable in self.measure.items():
+            if not variable.fixed:
+                variable.set_value(measures[name], skip_validation=True)
 
     def score(self, measures: Mapping[str, float]) -> float:
         """What a policy makes of the objective, as a minimum; infinite if it breaks a limit."""
-        for name in self.linked:
-            variable = self.model.measure[name]
-            if not variable.fixed:
-                variable.set_value(measures[name], skip_validation=True)
-            low, high = (variable.value,) * 2 if variable.fixed else variable.bounds
-            if _outside(measures[name], low, high, self.units[name]):
-                return np.inf
-        variables = self.side_variables()
-        ours = [variable for variable in variables if self._is_ours(variable)]
-        if len(ours) < len(variables):
+        self.load(measures)
+        if not all(allows(self.measure[n], measures[n], self.units[n]) for n in self.linked):
+            return np.inf
+        ours = [variable for variable in self.side_variables if self.workings.owns(variable)]
+        if len(ours) < len(self.side_variables):
             if not self._can_complete(ours):
                 return np.inf
-        elif any(self._breaks(row) for row in self.side_constraints()):
+        elif any(self._breaks(row) for row in self.side_constraints):
             return np.inf
-        return float(self.objective.sense * pyo.value(self.objective))
+        return self.objective_now()
 
-    def _is_ours(self, variable: Any) -> bool:
-        return bool(self.name_of(variable)) or variable.parent_block() is self.model.component(
-            "full"
-        )
+    def objective_now(self) -> float:
+        """The objective at the variables' present values, as a minimum."""
+        return float(self.objective.sense * pyo.value(self.objective))
 
     def _can_complete(self, given: list[Any]) -> bool:
         """Solve for the user's own variables, with these held at their values."""
@@ -153,8 +212,8 @@ class Program:
                 room = _FEASIBLE * self.units.get(self.name_of(variable) or "", 1)
                 block.held.add((value - room, variable, value + room))
             try:
-                self.solve(Solver())
-            except InfeasibleError:
+                self.solve(Solver(), priced=True)  # holding the integers also makes them exact
+            except (InfeasibleError, SolverError):
                 return False
         for variable, value in zip(given, values, strict=True):
             variable.set_value(value, skip_validation=True)
@@ -171,7 +230,25 @@ class Program:
 
     def name_of(self, variable: Any) -> str | None:
         """The measure that a variable stands for, if any."""
-        return variable.index() if variable.parent_component() is self.model.measure else None
+        return variable.index() if variable.parent_component() is self.measure else None
+
+
+@contextmanager
+def switched_off(parts: Sequence[Any]) -> Iterator[None]:
+    """Deactivate these blocks, rows or objectives for a while."""
+    for part in parts:
+        part.deactivate()
+    try:
+        yield
+    finally:
+        for part in parts:
+            part.activate()
+
+
+def allows(variable: Any, value: float, size: float = 1.0) -> bool:
+    """Whether a value keeps to a variable's bounds, or to the value at which it is fixed."""
+    low, high = (variable.value,) * 2 if variable.fixed else variable.bounds
+    return not _outside(value, low, high, size)
 
 
 def _outside(value: float, low: float | None, high: float | None, size: float) -> bool:

@@ -1,28 +1,31 @@
 """From a relaxation to one stationary policy, evaluated exactly and checked against its bound."""
 
 import math
-from collections.abc import Iterator
-from contextlib import closing
+from collections.abc import Callable, Iterator
+from contextlib import closing, suppress
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from cbmopt._core.results import Accuracy, figure
+from cbmopt._core.words import counted
 from cbmopt.errors import InfeasibleError, SolverError, TooLargeError
 from cbmopt.mdp._iteration.evaluation import Evaluation, evaluate
+from cbmopt.mdp._lp.classes import classes_of_flow, classes_of_mix, describe_spells
 from cbmopt.mdp._lp.column_generation import Relaxation
 from cbmopt.mdp._lp.mixing import blended, narrowed, tossed
 from cbmopt.mdp.policy import Rule
-from cbmopt.mdp.process import Process
+from cbmopt.mdp.process import Process, Sweeper
 from cbmopt.mdp.settings import Run
 
 if TYPE_CHECKING:
-    from cbmopt.mdp._lp.occupancy import FullLP
+    from cbmopt.mdp._lp.occupancy import FullLP, Reading
     from cbmopt.mdp._lp.program import Program
 
 _PROVEN = 1.5e-6  # the relative gap within which an answer counts as exact
 _LP_AGREES = 1e-5
+_WORTH_JOINING = 1e-3  # the least relative saving for which a policy may randomise more
 _NEVER = 1e-6
 _SELDOM = 1e-3
 _MILP_PAIRS = 1000
@@ -64,6 +67,7 @@ def conclude(
     full: "FullLP | None" = None,
     *,
     edited: bool = False,
+    name_state: Callable[[int], str | None] = lambda _: None,
 ) -> Outcome:
     """Finish a solve.
 
@@ -74,8 +78,9 @@ def conclude(
         program: The Pyomo model, unless the method is dynamic programming.
         full: The occupancy LP, if that is to be solved.
         edited: Whether the model has parts that only the occupancy LP can honour.
+        name_state: Puts a state into the user's words, for a note.
     """
-    return _Conclusion(process, run, relaxed, program, full, edited).outcome()
+    return _Conclusion(process, run, relaxed, program, full, edited, name_state).outcome()
 
 
 class _Conclusion:
@@ -87,10 +92,14 @@ class _Conclusion:
         program: "Program | None",
         full: "FullLP | None",
         edited: bool,
+        name_state: Callable[[int], str | None],
     ) -> None:
         self.process, self.run, self.relaxed = process, run, relaxed
         self.program, self.full, self.edited = program, full, edited
         self.objective, self.bound, self.prices = relaxed.objective, relaxed.bound, relaxed.prices
+        self.solution, self.name_state = relaxed.solution, name_state
+        self.reading: Reading | None = None
+        self.joined = False
         self.method = "column-generation" if program else run.settings.method
         self.starts = [column for column, _ in relaxed.mix]
         self.best: Evaluation | None = None
@@ -110,12 +119,7 @@ class _Conclusion:
             self._make_deterministic()
         elif not attained:
             self._round_off()
-            self.notes.append(
-                f"The LP reaches {figure(self.objective)} only by mixing closed classes that "
-                "never meet, such as running in one future and staying failed for good in "
-                "another. No stationary policy was found that does both from the start, so the "
-                "figures are those of the best one found, and the LP's value is the lower bound."
-            )
+            self._join_classes()
         if self.best is None:
             raise InfeasibleError(
                 f"no {'deterministic' if settings.deterministic else 'stationary'} policy that "
@@ -133,13 +137,16 @@ class _Conclusion:
         exact = self._within(self.score, self.bound, _PROVEN)
         if self.run.expired and not exact:
             self.notes.append("The time limit stopped the search; this is the best policy so far.")
-        if self._hinges_on_chance(found):
+        if not self.joined and self._hinges_on_chance(found):
             self.notes.append(
                 f"The policy rests on a choice of probability {found.rule.mixed[2].min():.2g}, so "
                 "its averages hold only over very long times; consider deterministic=True."
             )
         if self.program:
+            from cbmopt.solvers.prices import fill_suffixes
+
             self._score_of(found)  # leaves the model's variables at the reported policy
+            fill_suffixes(self.program.model, self.solution)
             if not self.program.minimises_cost:
                 sense = int(self.program.objective.sense)
                 self.notes.append(
@@ -198,6 +205,7 @@ class _Conclusion:
 
     def _solve_lp(self, start: Rule) -> Rule | None:
         assert self.full
+        assert self.program
         try:
             reading = self.full.solve(self.run, self.relaxed, start)
         except SolverError as error:
@@ -222,7 +230,8 @@ class _Conclusion:
                 "closed class. The figures here are those from the start state."
             )
             return None
-        self.prices = reading.prices
+        self.reading, self.solution = reading, reading.solution
+        self.prices = self.program.prices(reading.solution)
         return reading.rule
 
     def _disagreement(self, claimed: float) -> SolverError:
@@ -231,6 +240,62 @@ class _Conclusion:
             f"optimum between {self.bound:.10g} and {self.objective:.10g}; tighten the solver's "
             "tolerances, or use method column-generation"
         )
+
+    def _join_classes(self) -> None:
+        """No candidate attains the LP's value. Come as near as is sensible, and say how."""
+        from cbmopt.mdp._lp.joining import FLOORS, Joiner
+
+        assert self.program
+        if self.edited:
+            assert self.reading
+            classes = classes_of_flow(self.process, self.reading.rule, self.reading.mass)
+            sweeper: Sweeper = self.reading.sweeper
+        else:
+            classes = classes_of_mix(self.relaxed.mix)
+            sweeper = self.process.sweeper(self.relaxed.weights)
+        full = self.full if self.edited else None
+        joiner = Joiner(self.program, full, self.process, self.run, sweeper, classes)
+        if not self.run.expired:
+            self._try(joiner.settled())
+        if self._within(self.score, self.objective, _LP_AGREES):
+            return
+        apart = self.best
+        for floor in FLOORS:
+            for promised, rule in joiner.rules(floor):
+                if self._within(self.score, promised, _WORTH_JOINING) or self.run.expired:
+                    break
+                self._try(rule)
+            if joiner.is_near(self.score, self.objective) or self.run.expired:
+                break
+        if self.best is None:
+            return
+        note = f"The LP reaches {figure(self.program.objective.sense * self.objective)} only by "
+        if len(classes) == 1:
+            self.notes.append(f"{note}a mix that no stationary policy was found to match.")
+            return
+        note += "mixing closed classes that never meet, which no stationary policy can do. "
+        self.joined = self.best is not apart and bool(self.best.rule.randomised.size)
+        if self.joined:
+            rule = self.best.rule
+            spells = describe_spells(
+                self.process, rule, joiner.classes, self.program.linked, self.name_state
+            )
+            note += (
+                f"This one joins them by randomising in {counted(rule.randomised.size, 'state')}, "
+                f"with probabilities down to {rule.mixed[2].min():.2g}. {spells}Its averages, and "
+                "so the limits, hold only over many passages between the classes. A looser limit "
+                "may allow a steadier policy."
+            )
+        else:
+            note += (
+                "This is the best one found, among those that leave no class with a probability "
+                f"below {floor:g}."
+            )
+        self.notes.append(note)
+
+    def _try(self, rule: Rule) -> None:
+        with suppress(SolverError):  # it changes class too seldom to be evaluated
+            self._consider(self._evaluate(rule))
 
     def _make_deterministic(self) -> None:
         self._round_off()
@@ -283,8 +348,8 @@ class _Conclusion:
         return evaluate(self.process, rule, self.run.settings.tolerance_for(self.process))
 
     def _score_of(self, found: Evaluation) -> float:
-        if self.full:
-            self.full.load(found)
+        if self.full and not self.full.load(found):
+            return math.inf
         return self.program.score(found.measures) if self.program else found.cost
 
     def _consider(self, found: Evaluation) -> None:

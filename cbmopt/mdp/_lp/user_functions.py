@@ -1,6 +1,7 @@
 """Calling a user's function of a state and an action."""
 
 import inspect
+import pickle
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -8,6 +9,24 @@ import numpy as np
 
 from cbmopt._core.arrays import Floats
 from cbmopt.errors import InputError
+
+
+class Portable:
+    """A user's function that pickles even if it is a lambda or a closure."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self.__wrapped__ = function  # where `inspect.signature` looks
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self.__wrapped__(*arguments)
+
+    def __getstate__(self) -> bytes:
+        import cloudpickle
+
+        return bytes(cloudpickle.dumps(self.__wrapped__))
+
+    def __setstate__(self, state: bytes) -> None:
+        self.__wrapped__ = pickle.loads(state)
 
 
 def takes_action(name: str, function: Callable[..., Any]) -> bool:

@@ -231,6 +231,9 @@ class _ListedLP(OccupancyLP[MDPResult]):
     def _describe_pairs(self) -> pd.DataFrame:
         return self._process.table(self._process.pairs.action)
 
+    def _name_state(self, state: int) -> str:
+        return f"state {self._process.states[state]!r}"
+
     def _result(self, outcome: Outcome) -> MDPResult:
         return _solved(self._process, outcome)
 

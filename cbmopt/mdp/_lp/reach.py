@@ -1,0 +1,31 @@
+"""Where an MDP can go from its start."""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from cbmopt._core.arrays import Flags, Ints
+from cbmopt.mdp.process import Process
+
+
+def reachable(moves: sparse.csr_array, origin: int) -> Flags:
+    """The nodes of a graph to which some path leads from `origin`."""
+    seen = np.zeros(moves.shape[0], dtype=bool)
+    seen[csgraph.breadth_first_order(moves, origin, return_predecessors=False)] = True
+    return seen
+
+
+def classify_states(process: Process) -> tuple[Flags, Ints]:
+    """Which states the start can lead to, and the closed set of each, or -1 if it is in none.
+
+    No action leaves a closed set, and within it some policy leads from any state to any other.
+    """
+    pairs, n = process.pairs, process.n_states
+    entries = (np.ones(pairs.state.size), (pairs.state, process.posts(pairs.action)))
+    choices = sparse.csr_array(entries, (n, process.n_posts))
+    moves = sparse.csr_array(sparse.block_array([[None, choices], [process.transitions, None]]))
+    moves.eliminate_zeros()
+    _, label = csgraph.connected_components(moves, connection="strong")
+    source, target = moves.nonzero()
+    leaky = np.isin(label, label[source[label[source] != label[target]]])
+    return reachable(moves, process.start)[:n], np.where(leaky, -1, label)[:n].astype(np.int64)
