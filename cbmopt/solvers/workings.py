@@ -202,11 +202,13 @@ def _tampered(item: Any, how: str) -> InputError:
 def _check_within(variable: Any, domain: Any) -> None:
     """Our variables may be narrowed, but must stay what they are: shares, means or choices."""
     low, high, step = domain.get_interval()
-    now = (variable.value,) * 2 if variable.fixed else variable.bounds
+    now = variable.bounds
     if variable.fixed:
-        if variable.value is None or variable.value not in domain:
+        value = variable.value
+        if value is None or value not in domain or not _lies_within((value, value), *now):
             raise InputError(
-                f"{variable.name} is fixed at {variable.value}; fix it at a value in {domain}"
+                f"{variable.name} is fixed at {value}; fix it at a value in {domain} and within "
+                f"its bounds {now}"
             )
     elif integers_among([variable])[0] and not step:
         raise InputError(
@@ -214,12 +216,13 @@ def _check_within(variable: Any, domain: Any) -> None:
             "and so continuous; tie it to an integer variable of your own or, for a long-run "
             "policy that never randomises, solve with deterministic=True"
         )
-    elif (
-        (step and variable.is_continuous())
-        or (low is not None and (now[0] is None or now[0] < low))
-        or (high is not None and (now[1] is None or now[1] > high))
-    ):
+    elif (step and variable.is_continuous()) or not _lies_within(now, low, high):
         raise InputError(
             f"{variable.name} has the domain {variable.domain}, but has a meaning only in "
             f"{domain}; restore that domain"
         )
+
+
+def _lies_within(span: tuple[Any, Any], low: float | None, high: float | None) -> bool:
+    above = low is None or (span[0] is not None and span[0] >= low)
+    return above and (high is None or (span[1] is not None and span[1] <= high))

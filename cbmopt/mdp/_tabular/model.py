@@ -6,8 +6,6 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
-from scipy import sparse
 
 from cbmopt._core.arrays import spans
 from cbmopt._core.results import policy_in
@@ -18,6 +16,7 @@ from cbmopt.mdp._lp.column_generation import unconstrained
 from cbmopt.mdp._lp.open_model import OccupancyLP
 from cbmopt.mdp._lp.recovery import Outcome, conclude
 from cbmopt.mdp._lp.user_functions import finite_values, takes_action
+from cbmopt.mdp._tabular.arrays import listed_from_arrays
 from cbmopt.mdp._tabular.listed import Listed
 from cbmopt.mdp._tabular.result import MDPPolicy, MDPResult, result_of
 from cbmopt.mdp.policy import Rule
@@ -46,46 +45,29 @@ class MDP:
     @classmethod
     def from_arrays(
         cls,
-        transitions: Sequence[Any],
-        costs: ArrayLike,
+        transitions: Any,
+        costs: Any,
         *,
-        allowed: ArrayLike | None = None,
+        allowed: Any = None,
         states: Sequence[Hashable] | None = None,
         actions: Sequence[Hashable] | None = None,
         start: Hashable | None = None,
     ) -> Self:
-        """An MDP from matrices.
+        """An MDP from matrices, which may be dense, sparse or DataFrames.
+
+        DataFrames are lined up by their labels.
 
         Args:
-            transitions: For each action, a dense or sparse matrix from state to state.
-            costs: A row per state and a column per action.
-            allowed: Like `costs`: False where an action is not open in a state.
+            transitions: For each action, a matrix from state to state.
+            costs: A row per state and a column per action; or one cost per state; or one per
+                transition, laid out as `transitions`. A cost of inf or 1e20 closes the action.
+            allowed: A row per state and a column per action: False where it is closed.
             states: The states' labels; by default 0, 1, ...
             actions: The actions' labels; by default 0, 1, ...
             start: The state from which averages are taken; by default the first.
         """
-        try:
-            table = np.array(costs, dtype=float)
-            matrices = [sparse.csr_array(matrix, dtype=float) for matrix in transitions]
-            n_states, n_actions = table.shape
-        except (TypeError, ValueError):
-            raise InputError("transitions must be matrices of numbers, and costs one too") from None
-        is_open = np.ones(table.shape, bool) if allowed is None else np.asarray(allowed, bool)
-        states = range(n_states) if states is None else list(states)
-        actions = range(n_actions) if actions is None else list(actions)
-        for name, given, needed in [
-            ("transitions", [matrix.shape for matrix in matrices], [(n_states,) * 2] * n_actions),
-            ("allowed", is_open.shape, table.shape),
-            ("states", len(states), n_states),
-            ("actions", len(set(actions)), n_actions),
-        ]:
-            if given != needed:
-                raise InputError(f"{name} has size {given}; to match costs it must be {needed}")
-        state, action = np.nonzero(is_open)
-        rows = sparse.csr_array(sparse.vstack(matrices))[action * n_states + state]
         self = cls.__new__(cls)
-        labels = [actions[number] for number in action]
-        self._process = Listed(states, state, labels, table[is_open], rows, start)
+        self._process = listed_from_arrays(transitions, costs, allowed, states, actions, start)
         return self
 
     @property
