@@ -130,8 +130,8 @@ def compile_model(model: Any) -> Matrix:
         name = (objective, *constraints)[row].name
         raise InputError(f"{name} has a coefficient that is NaN or infinite; make it finite")
     sense = 1 if objective.is_minimizing() else -1
-    row_low, row_high = _limits(constraints)
-    low, high = _limits(variables)
+    row_low, row_high = limits_of(constraints)
+    low, high = limits_of(variables)
     return Matrix(
         variables=variables,
         constraints=constraints,
@@ -156,21 +156,30 @@ def linear_terms(item: Any) -> tuple[list[Any], list[float], float]:
     except InputError:
         raise
     except (ArithmeticError, TypeError, ValueError) as error:
-        raise InputError(
-            f"{item.name} cannot be evaluated ({' '.join(str(error).split())}); give a value to "
-            "each parameter and fixed variable in it"
-        ) from None
+        raise _without_value(item, error) from None
     if not terms.is_linear():
         raise InputError(f"{item.name} is not linear; write it as a sum of number * variable terms")
     return list(terms.linear_vars), list(terms.linear_coefs), float(terms.constant)
 
 
-def _limits(items: list[Any]) -> tuple[Floats, Floats]:
-    try:
-        low = np.array([-np.inf if (x := item.lb) is None else x for item in items], dtype=float)
-        high = np.array([np.inf if (x := item.ub) is None else x for item in items], dtype=float)
-    except ValueError as error:
-        raise InputError(f"{error} Give it a finite bound.") from None
-    for i in np.flatnonzero(np.isnan(low) | np.isnan(high)):
+def limits_of(items: list[Any]) -> tuple[Floats, Floats]:
+    """The lower and upper bounds of these constraints or variables."""
+    low, high = [], []
+    for item in items:
+        try:
+            bounds = item.lb, item.ub
+        except (ArithmeticError, TypeError, ValueError) as error:
+            raise _without_value(item, error) from None
+        low.append(-np.inf if bounds[0] is None else bounds[0])
+        high.append(np.inf if bounds[1] is None else bounds[1])
+    limits = np.array([low, high], dtype=float)
+    for i in np.flatnonzero(np.isnan(limits).any(axis=0)):
         raise InputError(f"{items[i].name} has a bound that is NaN; give it a number")
-    return low, high
+    return limits[0], limits[1]
+
+
+def _without_value(item: Any, error: Exception) -> InputError:
+    return InputError(
+        f"{item.name} cannot be evaluated; give a finite value to its bounds, and to each "
+        f"parameter and fixed variable in it. Pyomo says: {' '.join(str(error).split())}"
+    )

@@ -15,7 +15,7 @@ from pyomo.core.expr import identify_variables
 
 from cbmopt.errors import InputError
 from cbmopt.solvers._known import check_components, integers_among, objective_of
-from cbmopt.solvers._matrix import linear_terms
+from cbmopt.solvers._matrix import limits_of, linear_terms
 
 
 @dataclass
@@ -139,7 +139,8 @@ class Workings:
             if part.component.ctype is not pyo.Objective:
                 self._check_intact(part)
         check_components(self.model)
-        for item in (*self.side_constraints(), self.objective()):
+        limits_of(rows := self.side_constraints())
+        for item in (*rows, self.objective()):
             integers_among(linear_terms(item)[0])
             for variable in identify_variables(item.expr, include_fixed=False):
                 if variable.model() is not self.model:

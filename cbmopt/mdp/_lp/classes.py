@@ -67,22 +67,28 @@ def _merged(group: Mix) -> MixedClass:
     return MixedClass(found, total, int(mass.argmax()))
 
 
-def describe_spells(
+def describe_join(
     process: Process,
     rule: Rule,
     classes: Sequence[MixedClass],
     measures: Sequence[str],
     name_state: Callable[[int], str | None],
 ) -> str:
-    """How long a policy stays with each class, and what these measures average meanwhile."""
-    spells = []
+    """How a policy passes between the classes, and what these measures average in each spell."""
+    spells: list[str] = []
     for here, there in itertools.pairwise([*classes, classes[0]]):
         visits = periods_between(process, rule, here.state, there.state)
         if visits is None:
-            return ""
+            spells.clear()
+            break
         means = averages(process, rule, visits / visits.sum())
         length = counted(round(float(f"{visits.sum():.2g}")), "period")
         where = f" from {name}" if (name := name_state(here.state)) else ""
         figures = " and ".join(f"{name} {means[name]:.5g}" for name in measures)
         spells.append(f"about {length}{where}, with {figures} per period")
-    return f"It runs in spells: {'; then '.join(spells)}. "
+    course = f"It runs in spells: {'; then '.join(spells)}. " if spells else ""
+    return (
+        f"This one joins them by randomising in {counted(rule.randomised.size, 'state')}, with "
+        f"probabilities down to {rule.mixed[2].min():.2g}. {course}Its averages, and so the "
+        "limits, hold only over many such passages; a looser limit may allow a steadier policy"
+    )

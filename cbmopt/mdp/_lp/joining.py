@@ -13,7 +13,7 @@ probability of leaving a class, and lowers it only while the policy is far from 
 """
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -35,8 +35,8 @@ from cbmopt.mdp.settings import Run
 if TYPE_CHECKING:
     from cbmopt.mdp._lp.occupancy import FullLP
 
-FLOORS = (0.05, 1e-3, 1e-4, 1e-5)
-
+_FLOORS = (0.05, 1e-3, 1e-4, 1e-5)
+_WORTH_IT = 1e-3  # of the gap: the least saving for which to prefer a policy that joins
 _HASTES = (1.0, 1e-1, 1e-2, 1e-3, 1e-4)  # the price of a period on the way, as a share of the stake
 _TOUR_WEIGHTS = (1, 4, 16, 64)  # as multiples of the least that the floor allows
 _MOST_RANDOMISED = 4
@@ -83,7 +83,27 @@ class Joiner:
         self._tours: dict[float, _Tour | None] = {}
         self._columns: dict[bytes, Evaluation | None] = {}
 
-    def is_near(self, score: float, bound: float) -> bool:
+    def search(self, consider: Callable[[Rule], float], score: float, bound: float) -> float:
+        """Offer ever better rules, and give the last floor that was tried.
+
+        Args:
+            consider: Evaluates a rule, and gives the best objective so far.
+            score: The best objective before any of them.
+            bound: The LP's objective.
+        """
+        self.run.stage = "joining closed classes, "
+        if not self.run.expired:  # the start may just not have been led to the LP's class
+            score = consider(blended(self.mix, self._route_to(self.classes[0], _HASTES[2])))
+        for floor in _FLOORS:
+            for promised, rule in self._rules(floor):
+                if promised - bound >= (1 - _WORTH_IT) * (score - bound) or self.run.expired:
+                    break
+                score = consider(rule)
+            if self._is_near(score, bound) or self.run.expired:
+                break
+        return floor
+
+    def _is_near(self, score: float, bound: float) -> bool:
         """Whether a policy is so near the bound that rarer choices are not worth their drawback.
 
         It is if the limits cost it at most half as much again as they must, or if the excess is
@@ -92,13 +112,8 @@ class Joiner:
         slight = min(0.01 * self._spread, 0.5 * abs(bound))
         return score - bound <= max(0.5 * (bound - self._cheapest), slight)
 
-    def settled(self) -> Rule:
-        """The LP's own policy, with every other state led to its largest class."""
-        return blended(self.mix, self._route_to(self.classes[0], _HASTES[2]))
-
-    def rules(self, floor: float) -> list[tuple[float, Rule]]:
+    def _rules(self, floor: float) -> list[tuple[float, Rule]]:
         """Policies that leave no class with a probability below `floor`, with their objectives."""
-        self.run.stage = "joining closed classes, "
         found: list[tuple[float, Rule]] = []
         for actions, choices in self._outlines(floor):
             if self.run.expired:

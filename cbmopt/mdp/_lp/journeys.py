@@ -4,16 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import LinearOperator, bicgstab, splu
+from scipy.sparse.linalg import LinearOperator, lgmres, splu
 
 from cbmopt._core.arrays import Floats, Ints
 from cbmopt.mdp._iteration.optimum import optimise
+from cbmopt.mdp._lp.column_generation import STATES_KEPT
 from cbmopt.mdp._lp.reach import reachable
 from cbmopt.mdp.policy import Rule
 from cbmopt.mdp.process import PairSweeper, Process, Sweep, Sweeper
 from cbmopt.mdp.settings import Run
 
-_KRYLOV_STEPS = 500
+_KRYLOV_ROUNDS = 30
 
 
 def heading_for(process: Process, sweeper: Sweeper, run: Run, goal: int, reward: float) -> Ints:
@@ -41,8 +42,10 @@ def periods_between(process: Process, rule: Rule, origin: int, goal: int) -> Flo
             return np.asarray(visits - onward * process.spread(visits @ decide))
 
         system = LinearOperator((first.size, first.size), matvec=outflow, dtype=float)
+        # BiCGSTAB needs less memory, but breaks down on a chain that never revisits its origin.
+        depth = int(np.clip(STATES_KEPT // first.size, 5, 60))
         with np.errstate(all="ignore"):
-            visits, _ = bicgstab(system, first, rtol=1e-8, maxiter=_KRYLOV_STEPS)
+            visits, _ = lgmres(system, first, rtol=1e-7, maxiter=_KRYLOV_ROUNDS, inner_m=depth)
             solved = np.abs(outflow(visits) - first).sum() < 1e-3
         return np.maximum(visits, 0) if solved else None
     moves = sparse.csr_array(sparse.diags_array(onward) @ decide @ process.transitions)

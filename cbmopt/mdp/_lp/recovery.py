@@ -9,10 +9,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from cbmopt._core.results import Accuracy, figure
-from cbmopt._core.words import counted
 from cbmopt.errors import InfeasibleError, SolverError, TooLargeError
 from cbmopt.mdp._iteration.evaluation import Evaluation, evaluate
-from cbmopt.mdp._lp.classes import classes_of_flow, classes_of_mix, describe_spells
+from cbmopt.mdp._lp.classes import classes_of_flow, classes_of_mix, describe_join
 from cbmopt.mdp._lp.column_generation import Relaxation
 from cbmopt.mdp._lp.mixing import blended, narrowed, tossed
 from cbmopt.mdp.policy import Rule
@@ -25,7 +24,6 @@ if TYPE_CHECKING:
 
 _PROVEN = 1.5e-6  # the relative gap within which an answer counts as exact
 _LP_AGREES = 1e-5
-_WORTH_JOINING = 1e-3  # the least relative saving for which a policy may randomise more
 _NEVER = 1e-6
 _SELDOM = 1e-3
 _MILP_PAIRS = 1000
@@ -243,59 +241,41 @@ class _Conclusion:
 
     def _join_classes(self) -> None:
         """No candidate attains the LP's value. Come as near as is sensible, and say how."""
-        from cbmopt.mdp._lp.joining import FLOORS, Joiner
+        from cbmopt.mdp._lp.joining import Joiner
 
         assert self.program
-        if self.edited:
-            assert self.reading
+        if self.edited and self.reading:
             classes = classes_of_flow(self.process, self.reading.rule, self.reading.mass)
             sweeper: Sweeper = self.reading.sweeper
         else:
             classes = classes_of_mix(self.relaxed.mix)
             sweeper = self.process.sweeper(self.relaxed.weights)
-        full = self.full if self.edited else None
+        full, before = self.full if self.edited else None, self.best
         joiner = Joiner(self.program, full, self.process, self.run, sweeper, classes)
-        if not self.run.expired:
-            self._try(joiner.settled())
-        if self._within(self.score, self.objective, _LP_AGREES):
-            return
-        apart = self.best
-        for floor in FLOORS:
-            for promised, rule in joiner.rules(floor):
-                if self._within(self.score, promised, _WORTH_JOINING) or self.run.expired:
-                    break
-                self._try(rule)
-            if joiner.is_near(self.score, self.objective) or self.run.expired:
-                break
-        if self.best is None:
+        floor = joiner.search(self._try, self.score, self.objective)
+        if self.best is None or self._within(self.score, self.objective, _LP_AGREES):
             return
         note = f"The LP reaches {figure(self.program.objective.sense * self.objective)} only by "
         if len(classes) == 1:
-            self.notes.append(f"{note}a mix that no stationary policy was found to match.")
+            self.notes.append(f"{note}a mix of policies that no stationary one was found to match.")
             return
-        note += "mixing closed classes that never meet, which no stationary policy can do. "
-        self.joined = self.best is not apart and bool(self.best.rule.randomised.size)
+        rule = self.best.rule
+        self.joined = self.best is not before and bool(rule.randomised.size)
+        how = "This is the best one found"
         if self.joined:
-            rule = self.best.rule
-            spells = describe_spells(
-                self.process, rule, joiner.classes, self.program.linked, self.name_state
-            )
-            note += (
-                f"This one joins them by randomising in {counted(rule.randomised.size, 'state')}, "
-                f"with probabilities down to {rule.mixed[2].min():.2g}. {spells}Its averages, and "
-                "so the limits, hold only over many passages between the classes. A looser limit "
-                "may allow a steadier policy."
-            )
-        else:
-            note += (
-                "This is the best one found, among those that leave no class with a probability "
-                f"below {floor:g}."
-            )
-        self.notes.append(note)
+            names = self.program.linked
+            how = describe_join(self.process, rule, joiner.classes, names, self.name_state)
+        elif not self.run.expired:
+            how += f", among those that leave no class with a probability below {floor:g}"
+        self.notes.append(
+            f"{note}mixing closed classes that never meet, which no stationary policy does. {how}."
+        )
 
-    def _try(self, rule: Rule) -> None:
+    def _try(self, rule: Rule) -> float:
+        """Consider a rule, and give the best score so far."""
         with suppress(SolverError):  # it changes class too seldom to be evaluated
             self._consider(self._evaluate(rule))
+        return self.score
 
     def _make_deterministic(self) -> None:
         self._round_off()
