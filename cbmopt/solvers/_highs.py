@@ -64,13 +64,13 @@ def run_highs(
         return Answer("failed", "it refused the model's coefficients or bounds")
     if basic is not None and not matrix.integer.any():
         highs.setBasis(_basis(matrix, basic))
-    highs.HandleUserInterrupt = lengthy
-    _run(highs)
+    quick = not lengthy and "threads" not in options
+    _run(highs, quick)
     for name, value in _SECOND_TRIES:
         if highs.getModelStatus() not in _STATUS:
             highs.clearSolver()
             highs.setOptionValue(name, value)
-            _run(highs)
+            _run(highs, quick)
     status, info, solution = highs.getModelStatus(), highs.getInfo(), highs.getSolution()
     found = status == _Model.kOptimal or info.primal_solution_status == 2
     return Answer(
@@ -82,12 +82,15 @@ def run_highs(
     )
 
 
-def _run(highs: Any) -> None:
-    """Solve in a new thread, where Ctrl-C can stop it.
+def _run(highs: Any, quick: bool) -> None:
+    """Solve in a new thread, where Ctrl-C can stop it, unless the solve is `quick` and serial.
 
-    HiGHS keeps a pool of workers for each thread that calls it. An old pool would keep its first
-    size, and in a forked child its workers would be gone.
+    HiGHS keeps a pool of workers for each thread that calls it. It refuses to run with a pool of
+    another size than it was asked for, and in a forked child the workers of a pool are gone.
     """
+    if quick and highs.run() != highspy.HighsStatus.kError:
+        _release_workers(False)
+        return
 
     def run() -> None:
         try:
@@ -95,6 +98,7 @@ def _run(highs: Any) -> None:
         finally:  # as in highspy's own threads: on Windows, one that ends with a pool deadlocks
             _release_workers(False)
 
+    highs.HandleUserInterrupt = True
     with ThreadPoolExecutor(1) as thread:
         try:
             thread.submit(run).result()

@@ -167,7 +167,7 @@ def limits_of(items: list[Any]) -> tuple[Floats, Floats]:
     low, high = [], []
     for item in items:
         try:
-            bounds = item.lb, item.ub
+            bounds = item.bounds if item.is_variable_type() else (item.lb, item.ub)
         except (ArithmeticError, TypeError, ValueError) as error:
             raise _without_value(item, error) from None
         low.append(-np.inf if bounds[0] is None else bounds[0])

@@ -79,6 +79,18 @@ def test_the_same_budget_in_other_forms(edit):
     assert best.measures["spend"] == pytest.approx(7.975)
 
 
+def test_a_way_out_from_which_there_is_no_way_back_is_not_taken_for_good():
+    table = bridge_table() | {"shut": {"wait": (200, {"shut": 1})}}
+    table[1]["shut"] = (0, {"shut": 1})
+    lp = cbm.MDP(table).to_lp()
+    spent = lp.measure("spend", lambda level, job: job != "shut" and spend(level, job))
+    lp.model.budget = pyo.Constraint(expr=spent <= 7.975)
+    best = lp.solve()
+    assert best.lower_bound == pytest.approx(10.2 + (1 - 7.975 / 8) * (200 - 10.2))
+    assert best.cost == pytest.approx(bridge_lp(7.975).solve().cost)
+    assert all(share.ub is None for share in lp.occupancy.values())
+
+
 def test_a_bound_on_an_occupancy_holds_for_the_policy_and_not_only_for_the_lp():
     lp = cbm.MDP(bridge_table()).to_lp()
     lp.occupancy[int(lp.pairs.query("state == 4 and action == 'wait'").index[0])].setlb(0.1)

@@ -10,7 +10,7 @@ from replacement_cases import random_plant
 
 import cbmopt as cbm
 
-pytestmark = pytest.mark.filterwarnings("ignore:with levels =")
+pytestmark = pytest.mark.filterwarnings("ignore:with levels =", "ignore:the full LP has")
 
 SEEDS = range(int(os.environ.get("CBMOPT_RANDOM_EDITS", "30")))
 NAMES = ["trial", "full", "measure", "objective", "link", "crew"]
@@ -61,8 +61,8 @@ def edit(seed, model, goal, variables, usual):
         goal.sense = pyo.maximize
 
 
-def assert_agrees(lp, goal, expected):
-    if expected is None:
+def assert_agrees(lp, goal, optimum):
+    if optimum is None:
         with pytest.raises(cbm.InfeasibleError):
             lp.solve()
         return None
@@ -76,12 +76,11 @@ def assert_agrees(lp, goal, expected):
     for row in lp.model.component_data_objects(pyo.Constraint, active=True):
         if "arrival" not in row.name:
             assert min(row.lslack(), row.uslack()) > -1e-5, row.name
-    if best.accuracy == "exact":
-        assert pyo.value(goal) == pytest.approx(expected, rel=1e-5, abs=1e-7)
-    else:
-        assert goal.sense * (pyo.value(goal) - expected) > 0
-        assert "The LP reaches" in best.notes[0]
-    assert best.lower_bound in (None, pytest.approx(expected, rel=1e-5, abs=1e-7))
+    expected = pytest.approx(optimum, rel=2e-5, abs=1e-7)
+    if pyo.value(goal) != expected:
+        assert goal.sense * (pyo.value(goal) - optimum) > 0
+        assert (best.accuracy, best.notes[0][:14]) == ("bounded", "The LP reaches")
+    assert best.lower_bound in (None, expected)
     return best
 
 

@@ -31,6 +31,9 @@ theirs.minimize(theirs.addBinary())
 if not os.fork():
     signal.alarm(60)
     print(solver.solve(model).objective, flush=True)
+    for x in model.x.values():
+        x.domain = pyo.UnitInterval
+    print(round(Solver().solve(model).objective, 6), flush=True)
     os._exit(0)
 os.wait()
 """
@@ -95,4 +98,4 @@ def test_a_solver_with_few_digits_or_no_duals(plain_solver):
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
 def test_highs_in_a_child_forked_after_a_threaded_solve():
-    assert subprocess.check_output([sys.executable, "-c", FORKED], text=True) == "-18.0\n"
+    assert subprocess.check_output([sys.executable, "-c", FORKED], text=True) == "-18.0\n-18.0\n"

@@ -53,13 +53,13 @@ def equations(process: Process) -> Any:
 def from_start(process: Process, x: list[Any], *, arrivals: bool) -> Any:
     """A block that bars the states to which the start never leads, and may add the arrival rows."""
     states, block = process.pairs.state, pyo.Block(concrete=True)
-    reached, closed_set = classify_states(process)
+    reached, component, closed = classify_states(process)
     if not reached.all():
         block.reachable = pyo.Constraint(expr=weighted_sum(~reached[states], x) == 0)
-    if arrivals and (passed := np.flatnonzero((reached & (closed_set < 0))[states])).size:
+    if arrivals and (passed := np.flatnonzero((reached & ~closed)[states])).size:
         block.visits = pyo.Var(passed.tolist(), domain=pyo.NonNegativeReals)
-        # Within a closed set every state can be reached, so one row serves it.
-        labels = np.where(closed_set < 0, -2 - np.arange(process.n_states), closed_set)
+        # Within a closed component every state can be reached, so one row serves it.
+        labels = np.where(closed, component, -2 - np.arange(process.n_states))
         _, row_of = np.unique(np.where(reached, labels, -1), return_inverse=True)
         rows = _totals(row_of, row_of.max() + 1)
         leaving = rows @ _totals(states, process.n_states)

@@ -83,8 +83,12 @@ class Joiner:
         self._tours: dict[float, _Tour | None] = {}
         self._columns: dict[bytes, Evaluation | None] = {}
 
-    def search(self, consider: Callable[[Rule], float], score: float, bound: float) -> float:
-        """Offer ever better rules, and give the last floor that was tried.
+    def unjoined(self) -> Rule:
+        """The LP's own policy, with every other state led to its largest class."""
+        return blended(self.mix, self._route_to(self.classes[0], _HASTES[2]))
+
+    def search(self, consider: Callable[[Rule], float], score: float, bound: float) -> float | None:
+        """Offer ever better rules. Gives the last floor tried; None if there is no round trip.
 
         Args:
             consider: Evaluates a rule, and gives the best objective so far.
@@ -92,8 +96,6 @@ class Joiner:
             bound: The LP's objective.
         """
         self.run.stage = "joining closed classes, "
-        if not self.run.expired:  # the start may just not have been led to the LP's class
-            score = consider(blended(self.mix, self._route_to(self.classes[0], _HASTES[2])))
         for floor in _FLOORS:
             for promised, rule in self._rules(floor):
                 if promised - bound >= (1 - _WORTH_IT) * (score - bound) or self.run.expired:
@@ -101,7 +103,7 @@ class Joiner:
                 score = consider(rule)
             if self._is_near(score, bound) or self.run.expired:
                 break
-        return floor
+        return floor if any(self._tours.values()) else None
 
     def _is_near(self, score: float, bound: float) -> bool:
         """Whether a policy is so near the bound that rarer choices are not worth their drawback.

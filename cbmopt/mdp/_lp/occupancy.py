@@ -1,7 +1,8 @@
 """The full occupancy-measure LP, and reading a policy off its solution."""
 
 import time
-from collections.abc import Generator, Iterable
+from collections.abc import Generator, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -9,7 +10,7 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.collections import ComponentMap
 
-from cbmopt._core.arrays import Floats, Ints
+from cbmopt._core.arrays import Flags, Floats, Ints
 from cbmopt.errors import InputError
 from cbmopt.mdp._iteration.evaluation import Evaluation
 from cbmopt.mdp._iteration.optimum import optimise
@@ -103,6 +104,21 @@ class FullLP:
         self._limited = [i for i, x in enumerate(self._x + self._y) if touched(x)]
         return bool(self._limited)
 
+    @contextmanager
+    def barring(self, states: Flags) -> Iterator[None]:
+        """For a while, allow no long-run share of time in these states."""
+        barred = np.flatnonzero(states[self.process.pairs.state]).tolist()
+        limited, bounds = self._limited, [self._x[pair].upper for pair in barred]
+        self._limited = sorted({*limited, *barred})
+        try:
+            for pair in barred:
+                self._x[pair].setub(0)
+            yield
+        finally:
+            self._limited = limited
+            for pair, bound in zip(barred, bounds, strict=True):
+                self._x[pair].setub(bound)
+
     def load(self, found: Evaluation) -> bool:
         """Set the occupancy variables to those of a policy, and say if their bounds allow it."""
         variables, values = self._x + self._y, self._shares(found).tolist()
@@ -168,8 +184,8 @@ class FullLP:
         """
         pairs, sense = self.process.pairs, int(self.program.objective.sense)
         unit = abs(solution.objective) or self.program.units["cost"]
-        costs = self._reduced(solution, self._x, unit)
-        costs += self._reduced(solution, self._y, unit)[self.process.posts(pairs.action)]
+        costs, after = np.split(self._reduced(solution, unit), [len(self._x)])
+        costs += after[self.process.posts(pairs.action)]
         costs[prohibitive(self.process)] = self._forbidding(unit)
         sweeper = PairSweeper(self.process, costs + unit)
         best = optimise(self.process, sweeper, run, slack=1e-9 * unit)
@@ -204,18 +220,19 @@ class FullLP:
         costs = np.abs(self.process.pair_measure("cost")[~prohibitive(self.process)])
         return 1e4 * max(unit, float(costs.max()))
 
-    def _reduced(self, solution: Solution, variables: list[Any], unit: float) -> Floats:
+    def _reduced(self, solution: Solution, unit: float) -> Floats:
         """Where the user set a bound, the dual objective has already counted the reduced cost."""
-        sense, forbidding = int(self.program.objective.sense), self._forbidding(unit)
-
-        def reduced(x: Any) -> float:
+        variables, sense = self._x + self._y, int(self.program.objective.sense)
+        costs = sense * np.array([solution.reduced_costs.get(x, 0.0) for x in variables])
+        forbidding = self._forbidding(unit)
+        for i in self._limited:
+            x = variables[i]
             low, high = (x.value, x.value) if x.fixed else x.bounds
             if high == 0:
-                return forbidding
-            cost: float = sense * solution.reduced_costs.get(x, 0.0)
-            return 0.0 if (low and cost > 0) or (high is not None and cost < 0) else cost
-
-        return np.array([reduced(x) for x in variables])
+                costs[i] = forbidding
+            elif (low and costs[i] > 0) or (high is not None and costs[i] < 0):
+                costs[i] = 0
+        return np.asarray(costs)
 
     def deterministic_steps(
         self, run: Run, seconds: float, elsewhere: Ints

@@ -1,5 +1,7 @@
 """Where an MDP can go from its start."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
@@ -15,11 +17,21 @@ def reachable(moves: sparse.csr_array, origin: int) -> Flags:
     return seen
 
 
-def classify_states(process: Process) -> tuple[Flags, Ints]:
-    """Which states the start can lead to, and the closed set of each, or -1 if it is in none.
+class Classified(NamedTuple):
+    """The states, by where they can lead under some policy.
 
-    No action leaves a closed set, and within it some policy leads from any state to any other.
+    Attributes:
+        reached: Whether the start can lead to each.
+        component: The same number for states that can lead to each other.
+        closed: Whether no action leads out of a state's component.
     """
+
+    reached: Flags
+    component: Ints
+    closed: Flags
+
+
+def classify_states(process: Process) -> Classified:
     pairs, n = process.pairs, process.n_states
     entries = (np.ones(pairs.state.size), (pairs.state, process.posts(pairs.action)))
     choices = sparse.csr_array(entries, (n, process.n_posts))
@@ -28,4 +40,4 @@ def classify_states(process: Process) -> tuple[Flags, Ints]:
     _, label = csgraph.connected_components(moves, connection="strong")
     source, target = moves.nonzero()
     leaky = np.isin(label, label[source[label[source] != label[target]]])
-    return reachable(moves, process.start)[:n], np.where(leaky, -1, label)[:n].astype(np.int64)
+    return Classified(reachable(moves, process.start)[:n], label[:n].astype(np.int64), ~leaky[:n])

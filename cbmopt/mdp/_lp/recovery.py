@@ -11,11 +11,10 @@ import numpy as np
 from cbmopt._core.results import Accuracy, figure
 from cbmopt.errors import InfeasibleError, SolverError, TooLargeError
 from cbmopt.mdp._iteration.evaluation import Evaluation, evaluate
-from cbmopt.mdp._lp.classes import classes_of_flow, classes_of_mix, describe_join
 from cbmopt.mdp._lp.column_generation import Relaxation
 from cbmopt.mdp._lp.mixing import blended, narrowed, tossed
 from cbmopt.mdp.policy import Rule
-from cbmopt.mdp.process import Process, Sweeper
+from cbmopt.mdp.process import Process
 from cbmopt.mdp.settings import Run
 
 if TYPE_CHECKING:
@@ -117,7 +116,7 @@ class _Conclusion:
             self._make_deterministic()
         elif not attained:
             self._round_off()
-            self._join_classes()
+            self._come_near()
         if self.best is None:
             raise InfeasibleError(
                 f"no {'deterministic' if settings.deterministic else 'stationary'} policy that "
@@ -239,37 +238,21 @@ class _Conclusion:
             "tolerances, or use method column-generation"
         )
 
-    def _join_classes(self) -> None:
+    def _come_near(self) -> None:
         """No candidate attains the LP's value. Come as near as is sensible, and say how."""
-        from cbmopt.mdp._lp.joining import Joiner
+        from cbmopt.mdp._lp.unattained import StationarySearch
 
         assert self.program
-        if self.edited and self.reading:
-            classes = classes_of_flow(self.process, self.reading.rule, self.reading.mass)
-            sweeper: Sweeper = self.reading.sweeper
+        search = StationarySearch(self.program, self.process, self.run, self._try, self.score)
+        if self.edited and self.full and self.reading:
+            search.from_reading(self.full, self.reading)
         else:
-            classes = classes_of_mix(self.relaxed.mix)
-            sweeper = self.process.sweeper(self.relaxed.weights)
-        full, before = self.full if self.edited else None, self.best
-        joiner = Joiner(self.program, full, self.process, self.run, sweeper, classes)
-        floor = joiner.search(self._try, self.score, self.objective)
-        if self.best is None or self._within(self.score, self.objective, _LP_AGREES):
-            return
-        note = f"The LP reaches {figure(self.program.objective.sense * self.objective)} only by "
-        if len(classes) == 1:
-            self.notes.append(f"{note}a mix of policies that no stationary one was found to match.")
-            return
-        rule = self.best.rule
-        self.joined = self.best is not before and bool(rule.randomised.size)
-        how = "This is the best one found"
-        if self.joined:
-            names = self.program.linked
-            how = describe_join(self.process, rule, joiner.classes, names, self.name_state)
-        elif not self.run.expired:
-            how += f", among those that leave no class with a probability below {floor:g}"
-        self.notes.append(
-            f"{note}mixing closed classes that never meet, which no stationary policy does. {how}."
-        )
+            search.from_mix(self.relaxed)
+        if self.full and not self._within(self.score, self.objective, _LP_AGREES):
+            search.without_each_class(self.full, self.relaxed)
+        if self.best and not self._within(self.score, self.objective, _LP_AGREES):
+            self.joined = bool(search.joined)
+            self.notes.append(search.note(self.best.rule, self.objective, self.name_state))
 
     def _try(self, rule: Rule) -> float:
         """Consider a rule, and give the best score so far."""
