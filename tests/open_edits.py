@@ -44,6 +44,10 @@ def _curve(model, amount):
     model.odd = pyo.Constraint(expr=amount**2 <= 1)
 
 
+def _not_a_number(model, amount):
+    model.odd = pyo.Constraint(expr=float("nan") * amount <= 1)
+
+
 def _no_value(model, amount):
     model.limit = pyo.Param(mutable=True)
     model.odd = pyo.Constraint(expr=amount <= model.limit)
@@ -76,6 +80,7 @@ REFUSED = {
     "special ordered set": _nested_set,
     "export suffix": _suffix,
     "curve": _curve,
+    "not a number": _not_a_number,
     "parameter with no value": _no_value,
     "another model's variable": _stranger,
     "second objective": _second_objective,

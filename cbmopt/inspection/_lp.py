@@ -74,7 +74,7 @@ class InspectionLP:
                 CbmoptWarning,
                 stacklevel=2,
             )
-        write_model(self.model, path)
+        write_model(self._program.workings, path)
 
     def solve(
         self,

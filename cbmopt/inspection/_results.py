@@ -77,7 +77,7 @@ class InspectionSolution(InspectionResult):
         adaptive_cost: The cost if each inspection could set the date of the next.
         start_states: The best calendar and its cost for every initial state.
         shadow_prices: For each limit on an expectation and each added constraint, the change in
-            cost per unit rise of its right-hand side, with the calendar held fixed.
+            cost per unit rise of its limit, with the calendar held fixed.
     """
 
     lower_bound: float

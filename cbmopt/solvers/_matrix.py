@@ -127,8 +127,7 @@ def compile_model(model: Any) -> Matrix:
     )
     table.sum_duplicates()
     for row in np.flatnonzero(~np.isfinite(abs(table).sum(axis=1) + constants)):
-        name = (objective, *constraints)[row].name
-        raise InputError(f"{name} has a coefficient that is NaN or infinite; make it finite")
+        raise not_finite((objective, *constraints)[row])
     sense = 1 if objective.is_minimizing() else -1
     row_low, row_high = limits_of(constraints)
     low, high = limits_of(variables)
@@ -176,6 +175,10 @@ def limits_of(items: list[Any]) -> tuple[Floats, Floats]:
     for i in np.flatnonzero(np.isnan(limits).any(axis=0)):
         raise InputError(f"{items[i].name} has a bound that is NaN; give it a number")
     return limits[0], limits[1]
+
+
+def not_finite(item: Any) -> InputError:
+    return InputError(f"{item.name} has a coefficient that is NaN or infinite; make it finite")
 
 
 def _without_value(item: Any, error: Exception) -> InputError:

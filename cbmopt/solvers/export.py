@@ -2,34 +2,51 @@
 
 import re
 import unicodedata
+import warnings
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from cbmopt._core.paths import StrPath, atomic_write
-from cbmopt.errors import InputError
+from cbmopt.errors import CbmoptWarning, InputError
 
-_FORMATS = {".lp": "lp", ".mps": "mps"}
+if TYPE_CHECKING:
+    from cbmopt.solvers.workings import Workings
+
 _LONGEST_NAME = 80  # CBC drops every name if one passes 100 characters
 
 
 def export_format(path: StrPath) -> str:
-    """The format that a file's ending asks for."""
+    """A file's ending, which must name a format."""
     ending = Path(path).suffix.lower()
-    if ending not in _FORMATS:
+    if ending not in (".lp", ".mps"):
         raise InputError(f"cannot tell the format of {path}; end its name in .lp or .mps")
-    return _FORMATS[ending]
+    return ending
 
 
-def write_model(model: Any, path: StrPath) -> None:
-    """Write a linear model, with its own names as far as the formats allow."""
-    from cbmopt.solvers._matrix import compile_model
+def write_model(workings: "Workings", path: StrPath) -> None:
+    """Write a checked model, with its own names as far as the formats allow."""
+    from pyomo.opt import ProblemFormat
 
-    kind, minimises = export_format(path), compile_model(model).sense > 0
-    options: dict[str, Any] = {"labeler": _Names()}
-    if kind == "mps":
-        options["skip_objective_sense"] = minimises  # not every reader knows that section
-    with atomic_write(path) as scratch:
-        model.write(str(scratch), format=kind, io_options=options)
+    goal, options = workings.objective(), {"labeler": _Names()}
+    stated, sense = goal.expr, goal.sense
+    is_mps = export_format(path) == ".mps"
+    if is_mps and not goal.is_minimizing():
+        warnings.warn(
+            f"{path} minimises the negative of {goal.name}, since some solvers would read an MPS "
+            "file's maximum as a minimum",
+            CbmoptWarning,
+            stacklevel=3,
+        )
+        goal.expr, goal.sense = -stated, -sense
+    try:
+        with atomic_write(path) as scratch:
+            workings.model.write(
+                str(scratch),
+                format=ProblemFormat.mps if is_mps else ProblemFormat.cpxlp,
+                io_options={**options, "skip_objective_sense": True} if is_mps else options,
+            )
+    finally:
+        goal.expr, goal.sense = stated, sense
 
 
 class _Names:

@@ -4,6 +4,7 @@ Our parts are known by their role, never by their name, and the record lives on 
 user's component may have any name, and a clone or a pickle carries all that is needed to solve it.
 """
 
+import math
 import secrets
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -15,7 +16,7 @@ from pyomo.core.expr import identify_variables
 
 from cbmopt.errors import InputError
 from cbmopt.solvers._known import check_components, integers_among, objective_of
-from cbmopt.solvers._matrix import limits_of, linear_terms
+from cbmopt.solvers._matrix import limits_of, linear_terms, not_finite
 
 
 @dataclass
@@ -141,7 +142,11 @@ class Workings:
         check_components(self.model)
         limits_of(rows := self.side_constraints())
         for item in (*rows, self.objective()):
-            integers_among(linear_terms(item)[0])
+            variables, coefficients, constant = linear_terms(item)
+            if not all(map(math.isfinite, [*coefficients, constant])):
+                raise not_finite(item)
+            limits_of(variables)
+            integers_among(variables)
             for variable in identify_variables(item.expr, include_fixed=False):
                 if variable.model() is not self.model:
                     raise InputError(

@@ -7,6 +7,7 @@ import pickle
 import numpy as np
 import pyomo.environ as pyo
 import pytest
+from mdp_cases import bridge_table, spend
 from open_edits import REFUSED
 from pyomo import gdp
 from replacement_cases import shared_spares
@@ -36,11 +37,12 @@ def test_a_constraint_may_have_any_name(lp, name, method):
     assert best.shadow_prices == {name: pytest.approx(CAP_PRICE, rel=1e-5)}
 
 
-def test_a_block_may_have_any_name_before_the_mdp_is_written_out():
-    lp = shared_spares(3, 3).to_lp()
+def test_a_block_may_have_any_name_before_the_mdp_is_written_out(monkeypatch):
+    monkeypatch.setattr("cbmopt.mdp._tabular.model._CHEAP_LP", 0)
+    lp = cbm.MDP(bridge_table()).to_lp()
     lp.model.add_component("full", pyo.Block())
-    lp.model.full.crew = pyo.Constraint(expr=lp.measure("replacements") <= 0.25)
-    assert lp.solve(method="lp").measures["replacements"] == pytest.approx(0.25)
+    lp.model.full.ban = pyo.Constraint(expr=lp.measure("spend", spend) <= 0)
+    assert lp.solve(method="lp").cost == pytest.approx(300)
 
 
 @pytest.mark.parametrize("cloned_first", [True, False])

@@ -1,9 +1,12 @@
 """A written file, or the full model, is the problem as stated."""
 
+from contextlib import nullcontext
+
 import highspy
 import pandas as pd
 import pyomo.environ as pyo
 import pytest
+from mdp_cases import bridge_lp
 from open_edits import plain_optimum
 from replacement_cases import shared_spares
 
@@ -23,10 +26,14 @@ def solved(path):
     return highs.getObjectiveValue(), values
 
 
-def test_the_full_model_of_three_pumps():
-    lp = shared_spares(3, 3).to_lp()
+def test_the_full_model_of_an_mdp_that_is_too_large_to_write_out_unasked(monkeypatch):
+    monkeypatch.setattr("cbmopt.mdp._tabular.model._CHEAP_LP", 0)
+    lp = bridge_lp(7)
+    with pytest.raises(cbm.InputError, match="full_model"):
+        plain_optimum(lp.model)
     with pytest.warns(cbm.CbmoptWarning, match="starts from cold"):
-        assert plain_optimum(lp.full_model()) == pytest.approx(2.232422, rel=1e-5)
+        model = lp.full_model()
+    assert plain_optimum(model) == pytest.approx(7 / 8 * 10.2 + 1 / 8 * 300)
 
 
 @pytest.mark.parametrize("ending", ENDINGS)
@@ -57,9 +64,12 @@ def test_names_stay_names_and_a_maximum_stays_one(tmp_path, ending):
         lp.model.add_component(name, pyo.Var(domain=pyo.Integers, bounds=(-1, 1.5)))
         lp.model.objective.expr += lp.model.component(name) + 1
     lp.model.objective.sense = pyo.maximize
-    lp.write(path := tmp_path / f"odd.{ending}")
+    negated = ending == "mps"
+    with pytest.warns(cbm.CbmoptWarning, match="negative") if negated else nullcontext():
+        lp.write(path := tmp_path / f"odd.{ending}")
     objective, values = solved(path)
-    assert objective == pytest.approx(0.1 * 21 + 0.3 * 6 + 5 * 2)
+    assert objective == pytest.approx((-1) ** negated * (0.1 * 21 + 0.3 * 6 + 5 * 2))
+    assert not lp.model.objective.is_minimizing()
     assert values["measure(cost)"] == pytest.approx(3.9)
 
 
@@ -76,7 +86,7 @@ def test_the_command_and_its_table_of_pairs(cli, models, tmp_path):
 
 def test_the_command_writes_the_inspection_milp(cli, models, tmp_path):
     file = models / "inspection_nominal.toml"
-    assert cli("export", file, tmp_path / "plan.lp").status == 0
+    assert cli("export", file, tmp_path / "plan.lp").out == f"Wrote {tmp_path / 'plan.lp'}\n"
     assert solved(tmp_path / "plan.lp")[0] == pytest.approx(cbm.load(file).solve().cost)
 
 

@@ -133,7 +133,10 @@ class Joiner:
         mass = part.found.mass
         reward = haste * self._stake / mass[part.state]
         actions = heading_for(self.process, self.sweeper, self.run, part.state, reward)
-        return np.where(mass > _VISITED, part.found.rule.actions, actions)
+        # Within the class its own actions serve, but not half of a randomised one.
+        own = mass > _VISITED
+        own[part.found.rule.randomised] = False
+        return np.where(own, part.found.rule.actions, actions)
 
     def _tour(self, haste: float) -> _Tour | None:
         legs: list[tuple[Ints, Floats]] = []

@@ -116,7 +116,8 @@ class OccupancyLP(ABC, Generic[R]):
         """
         export_format(path)
         self._program.check(self._process)
-        write_model(self.full_model(), path)
+        self.full_model()
+        write_model(self._program.workings, path)
 
     def solve(
         self,

@@ -47,8 +47,11 @@ class _Measures(IndexedVar):  # type: ignore[misc]
         return super()._getitem_when_not_present(name)
 
 
-class _NotWrittenOut(ScalarParam):  # type: ignore[misc]
-    """Stands in for the MDP's equations. Whatever solves or writes the model asks its value."""
+class _CallFullModelFirst(ScalarParam):  # type: ignore[misc]
+    """Stands in for the MDP's equations. Whatever solves or writes the model asks its value.
+
+    The few Pyomo interfaces that refuse an unknown type before that show the class's name instead.
+    """
 
     def __call__(self, exception: bool = True) -> None:
         if exception:
@@ -104,7 +107,7 @@ class Program:
     def leave_out_mdp(self) -> None:
         """Without the MDP the measures would be free, so no other tool may take the model."""
         block = pyo.Block(concrete=True)
-        block.not_written_out = _NotWrittenOut(mutable=True)
+        block.not_written_out = _CallFullModelFirst(mutable=True)
         block.stand_in = pyo.Constraint(expr=self.measure["cost"] - block.not_written_out == 0)
         self.set_mdp(block)
 

@@ -306,7 +306,7 @@ class _Conclusion:
             self._consider(found)
 
     def _evaluate(self, rule: Rule) -> Evaluation:
-        # A coin this lopsided joins closed classes only over millions of periods.
+        # A randomised action this rare joins closed classes only over millions of periods.
         rule = rule.without_rare(_NEVER)
         return evaluate(self.process, rule, self.run.settings.tolerance_for(self.process))
 
