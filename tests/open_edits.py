@@ -44,6 +44,14 @@ def _curve(model, amount):
     model.odd = pyo.Constraint(expr=amount**2 <= 1)
 
 
+def _bare(model, amount):
+    model.odd = amount <= 1
+
+
+def _in_a_list(model, amount):
+    model.odd = [pyo.Constraint(expr=amount <= 1)]
+
+
 def _not_a_number(model, amount):
     model.odd = pyo.Constraint(expr=float("nan") * amount <= 1)
 
@@ -80,6 +88,8 @@ REFUSED = {
     "special ordered set": _nested_set,
     "export suffix": _suffix,
     "curve": _curve,
+    "inequality that is no Constraint": _bare,
+    "list of constraints": _in_a_list,
     "not a number": _not_a_number,
     "parameter with no value": _no_value,
     "another model's variable": _stranger,

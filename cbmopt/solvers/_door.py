@@ -11,7 +11,7 @@ from pydantic import Field, field_validator
 from cbmopt._core.arrays import Flags, Floats
 from cbmopt._core.schema import NonNegative, Positive, Value
 from cbmopt.errors import InfeasibleError, SolverError
-from cbmopt.solvers._matrix import Answer, Matrix, compile_model
+from cbmopt.solvers._matrix import TOLERANCE, Answer, Matrix, compile_model
 
 _DEFAULT_GAP = 1e-7
 _WORST_RESIDUAL = 1e-5
@@ -92,8 +92,11 @@ class Solver(Value):
         sizes = {id(variable): size for variable, size in units}
         unit = np.array([sizes.get(id(variable), 1.0) for variable in given.variables])
         matrix, row_factor, cost_factor = given.scaled(unit)
-        answer = self._checked(matrix, _basic(matrix, basis))
-        is_milp, optimal = bool(given.integer.any()), answer.status == "optimal"
+        solver, is_milp = self, bool(given.integer.any())
+        if is_milp and priced and self.name == "highs":  # as exact as the LP that will follow
+            solver = self.replace(options={"mip_feasibility_tolerance": TOLERANCE, **self.options})
+        answer = solver._checked(matrix, _basic(matrix, basis))
+        optimal = answer.status == "optimal"
         milp_bound = answer.bound / cost_factor
         if is_milp and priced:
             answer = self._with_integers_held(matrix, answer)

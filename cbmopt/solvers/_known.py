@@ -5,6 +5,9 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.core.expr.relational_expr import RelationalExpression
+from pyomo.core.kernel.base import ICategorizedObject
+from pyomo.gdp import Disjunct
 
 from cbmopt._core.arrays import Flags
 from cbmopt._core.words import listed
@@ -36,13 +39,34 @@ def check_components(model: Any) -> None:
         if not (kind is pyo.Suffix and _is_honoured(part, model)) and _is_in_force(part)
     ]
     # A Disjunction explains more than the Disjuncts that Pyomo made for it.
-    for part in sorted(strangers, key=lambda p: (p.ctype.__name__ == "Disjunct", p.name)):
+    for part in sorted(strangers, key=lambda p: (p.ctype is Disjunct, p.name)):
         kind, remedy = part.ctype.__name__, "state it with linear constraints and integer variables"
         if kind in _TRANSFORMATIONS:
             remedy += f", as Pyomo's TransformationFactory does with {_TRANSFORMATIONS[kind]}"
         elif part.ctype is pyo.Suffix:
             remedy = f"only import suffixes named {' or '.join(FILLED_SUFFIXES)} work, so delete it"
         raise InputError(f"{part.name} is a {kind}, which cbmopt cannot honour; {remedy}")
+
+
+def check_attributes(model: Any) -> None:
+    """Refuse a constraint that was put on the model in a way that Pyomo takes for a plain note."""
+    for block in model.block_data_objects(active=True):
+        for name, value in vars(block).items():
+            held = value.values() if isinstance(value, dict) else value
+            for item in held if isinstance(value, dict | list | tuple) else [value]:
+                if not name.startswith("_") and _is_stray(item, model):
+                    raise InputError(
+                        f"{name} holds a constraint that is not part of the model; add each as "
+                        "pyomo.environ.Constraint(expr=...), or use a ConstraintList"
+                    )
+
+
+def _is_stray(item: Any, model: Any) -> bool:
+    if isinstance(item, RelationalExpression):
+        rows = model.component_data_objects(pyo.Constraint, descend_into=(pyo.Block, Disjunct))
+        return not any(row.expr is item for row in rows)
+    detached = isinstance(item, pyo.Constraint) and item.parent_block() is None
+    return detached or isinstance(item, ICategorizedObject)
 
 
 def _is_honoured(suffix: Any, model: Any) -> bool:

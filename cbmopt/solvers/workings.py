@@ -15,7 +15,7 @@ from pyomo.core.base.component import Component
 from pyomo.core.expr import identify_variables
 
 from cbmopt.errors import InputError
-from cbmopt.solvers._known import check_components, integers_among, objective_of
+from cbmopt.solvers._known import check_attributes, check_components, integers_among, objective_of
 from cbmopt.solvers._matrix import limits_of, linear_terms, not_finite
 
 
@@ -140,6 +140,7 @@ class Workings:
             if part.component.ctype is not pyo.Objective:
                 self._check_intact(part)
         check_components(self.model)
+        check_attributes(self.model)
         limits_of(rows := self.side_constraints())
         for item in (*rows, self.objective()):
             variables, coefficients, constant = linear_terms(item)

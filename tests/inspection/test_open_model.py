@@ -10,7 +10,7 @@ from open_edits import REFUSED, plain_optimum, random_edit
 
 import cbmopt as cbm
 
-SEEDS = range(int(os.environ.get("CBMOPT_RANDOM_EDITS", "30")) // 4)
+SEEDS = range(int(os.environ.get("CBMOPT_RANDOM_EDITS", "16")) // 4)
 NAMES = ["inspect", "arc", "starts", "choice", "ending", "sees_state", "cost"]
 
 

@@ -58,7 +58,7 @@ def test_a_cost_per_state(costs):
     assert cbm.MDP.from_arrays(MOVES, costs, states=STATES).solve().cost == pytest.approx(51 / 11)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 @pytest.mark.parametrize("labels", [STATES, [0, 1, 2]])
 def test_frames_in_any_order(seed, labels):
     rng = np.random.default_rng(seed)

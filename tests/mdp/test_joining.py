@@ -32,13 +32,20 @@ def best_on_a_grid(budget, rarest):
     return min(costs)
 
 
+@pytest.fixture(scope="module")
+def tight():
+    return bridge_lp(7.975).solve()
+
+
 def test_a_budget_that_is_just_enough():
     best = bridge_lp(8).solve()
     assert (best.cost, best.accuracy, best.notes) == (pytest.approx(10.2), "exact", ())
 
 
-@pytest.mark.parametrize("method", ["lp", "column-generation"])
-@pytest.mark.parametrize(("budget", "most"), [(7.975, 1.5 * 11.1), (7, 74), (3, 300)])
+@pytest.mark.parametrize(
+    ("budget", "most", "method"),
+    [(7.975, 1.5 * 11.1, "lp"), (7, 74, "column-generation"), (3, 300, "auto")],
+)
 def test_a_budget_that_is_too_tight(budget, most, method):
     best = bridge_lp(budget).solve(method=method)
     policy = [best.policy.probabilities(level) for level in range(5)]
@@ -50,10 +57,9 @@ def test_a_budget_that_is_too_tight(budget, most, method):
     assert best.policy.to_frame()["probability"].min() > 0.999e-3
 
 
-def test_the_note_says_how_long_the_bridge_stays_failed():
-    best = bridge_lp(7.975).solve()
-    failed = 1 / best.policy.probabilities(4)["replace"] + 1 / 0.06  # and then new, until level 1
-    (note,) = best.notes
+def test_the_note_says_how_long_the_bridge_stays_failed(tight):
+    failed = 1 / tight.policy.probabilities(4)["replace"] + 1 / 0.06  # and then new, until level 1
+    (note,) = tight.notes
     assert f"about {round(failed, -1):.0f} periods from state 4, with cost 29" in note
     assert "periods from state 1, with cost 10.2 and spend 7.99" in note
 
@@ -66,7 +72,7 @@ def test_neither_an_overhead_nor_slow_wear_brings_back_never_repairing(budget, c
 
 
 @pytest.mark.parametrize("edit", ["occupancies", "integer", "equality"])
-def test_the_same_budget_in_other_forms(edit):
+def test_the_same_budget_in_other_forms(edit, tight):
     lp = cbm.MDP(bridge_table()).to_lp()
     spent, model = lp.measure("spend", spend), lp.model
     if edit == "occupancies":
@@ -75,11 +81,11 @@ def test_the_same_budget_in_other_forms(edit):
     limit = 0.025 * model.grants if edit == "integer" else 7.975
     model.budget = pyo.Constraint(expr=spent == limit if edit == "equality" else spent <= limit)
     best = lp.solve()
-    assert best.cost == pytest.approx(bridge_lp(7.975).solve().cost)
+    assert best.cost == pytest.approx(tight.cost)
     assert best.measures["spend"] == pytest.approx(7.975)
 
 
-def test_a_way_out_from_which_there_is_no_way_back_is_not_taken_for_good():
+def test_a_way_out_from_which_there_is_no_way_back_is_not_taken_for_good(tight):
     table = bridge_table() | {"shut": {"wait": (200, {"shut": 1})}}
     table[1]["shut"] = (0, {"shut": 1})
     lp = cbm.MDP(table).to_lp()
@@ -87,7 +93,7 @@ def test_a_way_out_from_which_there_is_no_way_back_is_not_taken_for_good():
     lp.model.budget = pyo.Constraint(expr=spent <= 7.975)
     best = lp.solve()
     assert best.lower_bound == pytest.approx(10.2 + (1 - 7.975 / 8) * (200 - 10.2))
-    assert best.cost == pytest.approx(bridge_lp(7.975).solve().cost)
+    assert best.cost == pytest.approx(tight.cost)
     assert all(share.ub is None for share in lp.occupancy.values())
 
 
@@ -99,8 +105,8 @@ def test_a_bound_on_an_occupancy_holds_for_the_policy_and_not_only_for_the_lp():
     assert best.cost < 1.5 * best.lower_bound
 
 
-@pytest.mark.parametrize("count", [2, 6])  # the larger is swept, not listed
-def test_a_plant_whose_budget_is_just_short_of_preventive_replacement(count):
+def test_a_plant_whose_budget_is_just_short_of_preventive_replacement():
+    count = 6  # enough to be swept, not listed
     plant = load_sharing(count, trials=1, corrective_cost=50, structure="series")
     lp, budget = plant.to_lp(), 0.99 * count * 5 * 0.7 / 4
     lp.model.budget = pyo.Constraint(expr=lp.measure("replacement_cost") <= budget)

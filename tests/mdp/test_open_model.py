@@ -79,19 +79,19 @@ def test_another_model_is_refused(lp, other):
         lp.model = other()
 
 
-@pytest.mark.parametrize("copied", [copy.deepcopy, lambda lp: pickle.loads(pickle.dumps(lp))])
-def test_copies_are_whole_and_apart(lp, copied):
+def test_copies_are_whole_and_apart(lp):
     lp.model.crew = pyo.Constraint(expr=lp.measure("jobs", lambda s, a: len(a.replace)) <= 0.17)
     lp.solve()
-    twin = copied(copied(lp))
+    twin = copy.deepcopy(pickle.loads(pickle.dumps(lp)))
     assert twin.solve().cost == pytest.approx(CAPPED)
     twin.model.crew.deactivate()
     assert (twin.solve().cost, lp.solve().cost) == pytest.approx((1.570041, CAPPED))
 
 
 @pytest.mark.parametrize("edit", REFUSED)
-def test_what_cannot_be_honoured_is_named(lp, edit, tmp_path):
-    REFUSED[edit](lp.model, lp.measure("replacements"))
+def test_what_cannot_be_honoured_is_named(edit, tmp_path):
+    lp = cbm.MDP(bridge_table()).to_lp()
+    REFUSED[edit](lp.model, lp.measure("spend", spend))
     for use in (lp.solve, lambda: lp.write(tmp_path / "model.lp")):
         with pytest.raises(cbm.InputError, match="odd"):
             use()
@@ -181,6 +181,17 @@ def test_suffixes_are_filled_as_pyomo_fills_them(lp, method):
     with pytest.raises(cbm.InfeasibleError):
         lp.solve(method=method)
     assert not model.dual
+
+
+def test_a_deterministic_policy_beside_an_integer_variable(lp, monkeypatch):
+    monkeypatch.setattr("cbmopt.mdp._lp.recovery._MILP_SECONDS", 0.05)
+    lp.model.crews = pyo.Var(domain=pyo.Integers, bounds=(0, 5))
+    lp.model.staffed = pyo.Constraint(expr=lp.measure("replacements") <= 0.034 * lp.model.crews)
+    best = lp.solve(deterministic=True)
+    assert best.policy.randomised.empty
+    assert best.measures["replacements"] <= 0.17 + 1e-8
+    assert CAPPED < best.cost < 1.01 * CAPPED
+    assert not lp.model.crews.fixed
 
 
 def test_an_unbounded_milp_is_not_called_infeasible(lp):

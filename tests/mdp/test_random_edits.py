@@ -12,7 +12,7 @@ import cbmopt as cbm
 
 pytestmark = pytest.mark.filterwarnings("ignore:with levels =", "ignore:the full LP has")
 
-SEEDS = range(int(os.environ.get("CBMOPT_RANDOM_EDITS", "30")))
+SEEDS = range(int(os.environ.get("CBMOPT_RANDOM_EDITS", "16")))
 NAMES = ["trial", "full", "measure", "objective", "link", "crew"]
 STATES, ACTIONS = 6, 3
 

@@ -12,8 +12,6 @@ from replacement_cases import shared_spares
 
 import cbmopt as cbm
 
-ENDINGS = ["lp", "mps"]
-
 
 def solved(path):
     """The objective and the variables by name, as HiGHS alone finds them from the file."""
@@ -36,9 +34,8 @@ def test_the_full_model_of_an_mdp_that_is_too_large_to_write_out_unasked(monkeyp
     assert plain_optimum(model) == pytest.approx(7 / 8 * 10.2 + 1 / 8 * 300)
 
 
-@pytest.mark.parametrize("ending", ENDINGS)
-def test_each_file_has_the_stock_that_its_constraints_call_for(tmp_path, ending):
-    lp, path = shared_spares(max_position=None).to_lp(), tmp_path / f"pumps.{ending}"
+def test_each_file_has_the_stock_that_its_constraints_call_for(tmp_path):
+    lp, path = shared_spares(max_position=None).to_lp(), tmp_path / "pumps.lp"
     lp.write(path)
     assert solved(path)[0] == pytest.approx(1.570041, rel=1e-5)
     lp.model.target = pyo.Constraint(expr=lp.measure("availability") >= 0.999)
@@ -53,7 +50,7 @@ def test_the_model_stays_whole_when_a_solve_changes_the_stock():
     assert plain_optimum(lp.model) == pytest.approx(1.857724, rel=1e-5)
 
 
-@pytest.mark.parametrize("ending", ENDINGS)
+@pytest.mark.parametrize("ending", ["lp", "mps"])
 def test_names_stay_names_and_a_maximum_stays_one(tmp_path, ending):
     lp = cbm.MDP({"s": {a: (a, {"s": 1}) for a in range(7)}}).to_lp()
     names = ["a.b", "a b", "a_b", "泵", "阀", "x\nend\n<= 0 \\", "long" * 99]

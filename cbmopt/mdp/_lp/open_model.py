@@ -13,7 +13,7 @@ from cbmopt._core.schema import one_of
 from cbmopt.errors import CbmoptWarning, InfeasibleError, InputError, SolverError
 from cbmopt.mdp._lp.column_generation import Relaxation, generate_columns, unconstrained
 from cbmopt.mdp._lp.recovery import Outcome, conclude
-from cbmopt.mdp._lp.user_functions import Portable
+from cbmopt.mdp._lp.user_functions import Portable, takes_action
 from cbmopt.mdp.process import Process
 from cbmopt.mdp.settings import DYNAMIC_METHODS, Run, Settings
 from cbmopt.solvers.export import export_format, write_model
@@ -67,6 +67,7 @@ class OccupancyLP(ABC, Generic[R]):
         if function is not None:
             if name in self._process.names:
                 raise InputError(f"there is already a measure {name!r}; choose another name")
+            takes_action(name, function)  # refuses what is no function
             self._define(name, Portable(function), vectorised)
             self._match_model(self._process)
         else:

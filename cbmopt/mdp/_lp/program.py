@@ -149,6 +149,19 @@ class Program:
             finally:
                 self.workings.remove("trial")
 
+    @contextmanager
+    def integers_held(self) -> Iterator[None]:
+        """For a while, fix the user's integer variables at their values."""
+        integers = [variable for variable in self.side_variables if not variable.is_continuous()]
+        try:
+            for variable in integers:
+                variable.fix()
+            yield
+        finally:
+            for variable in integers:
+                variable.unfix()
+            self.survey()
+
     def link(self, block: Any, name: str, expression: Any) -> Any:
         """Define a measure within `block`."""
         if block.component("link") is None:

@@ -11,7 +11,7 @@ import numpy as np
 from cbmopt._core.results import Accuracy, figure
 from cbmopt.errors import InfeasibleError, SolverError, TooLargeError
 from cbmopt.mdp._iteration.evaluation import Evaluation, evaluate
-from cbmopt.mdp._lp.column_generation import Relaxation
+from cbmopt.mdp._lp.column_generation import Relaxation, generate_columns
 from cbmopt.mdp._lp.mixing import blended, narrowed, tossed
 from cbmopt.mdp.policy import Rule
 from cbmopt.mdp.process import Process
@@ -118,9 +118,11 @@ class _Conclusion:
             self._round_off()
             self._come_near()
         if self.best is None:
+            longer = "raise time_limit, or " * (settings.deterministic or self.run.expired)
             raise InfeasibleError(
                 f"no {'deterministic' if settings.deterministic else 'stationary'} policy that "
-                "meets the constraints was found, though a mix of policies does; relax them"
+                f"meets the constraints was found, though a mix of policies does; "
+                f"{longer}relax them"
             )
         return self._checked(self.best)
 
@@ -300,9 +302,17 @@ class _Conclusion:
     def _round_off(self) -> None:
         from cbmopt.mdp._lp.rounding import round_off
 
-        if self.edited or not self.program:
+        program, relaxed, starts = self.program, self.relaxed, self.starts
+        if not program or (self.full and self.full.is_edited()):
             return
-        if found := round_off(self.program, self.process, self.run, self.relaxed, self.starts):
+        found = None
+        # With the user's integers held where the LP put them, only measures are left.
+        with program.integers_held(), suppress(InfeasibleError):
+            if self.edited:
+                relaxed = generate_columns(program, self.process, self.run)
+                starts = [column for column, _ in relaxed.mix]
+            found = round_off(program, self.process, self.run, relaxed, starts)
+        if found:
             self._consider(found)
 
     def _evaluate(self, rule: Rule) -> Evaluation:
