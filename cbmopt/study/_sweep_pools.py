@@ -3,6 +3,7 @@
 A new process imports this module before it starts to watch its parent, so its imports are light.
 """
 
+import itertools
 import multiprocessing
 import os
 import signal
@@ -191,15 +192,18 @@ class _RunAgainError(Exception):
     """Dask gave a call to another worker, because the first died while it had a case in hand."""
 
 
-def _run_once(call: Call, mark: Any) -> Any:
+def _run_once(call: Call, serial: int, marks: Any) -> Any:
     """Left to itself, Dask lets a call kill four workers before it reports a death."""
-    if mark.get(timeout=_ANSWER_SECONDS) is not None:
+    latest, position = marks.get(timeout=_ANSWER_SECONDS)
+    if latest > serial:  # Dask is making good a lost result that the sweep already has
+        return None
+    if latest == serial and position is not None:
         raise _RunAgainError
-    return call(mark.set)
+    return call(lambda position: marks.set([serial, position]))
 
 
 class _Cluster:
-    """Marks are kept on the scheduler, in a variable for each call under way."""
+    """Marks are kept with their call's serial number, in a few variables on the scheduler."""
 
     def __init__(self, client: Any) -> None:
         try:
@@ -226,7 +230,9 @@ class _Cluster:
                 ) from None
         self._client = client
         self._executor = client.get_executor(pure=False)
-        self._marks: dict[Future[Any], Any] = {}
+        self._serials = itertools.count(1)
+        self._in_use: dict[Future[Any], tuple[int, Any]] = {}
+        self._spare: list[Any] = []
         self._workers, self._counted = 0, -_RECOUNT_SECONDS
 
     def slots(self) -> int:
@@ -240,28 +246,29 @@ class _Cluster:
 
         if self._client.status != "running":
             raise _lost()
-        if finished := next(filter(_succeeded, self._marks), None):
-            mark = self._marks.pop(finished)
-        else:
-            mark = Variable(client=self._client)
+        for finished in list(filter(_succeeded, self._in_use)):
+            self._spare.append(self._in_use.pop(finished)[1])
+        if not self._spare:
+            self._spare.append(Variable(client=self._client))
             with _scheduler_asked():
-                mark.set(None)
-        future: Future[Any] = self._executor.submit(_run_once, call, mark)
-        self._marks[future] = mark
+                self._spare[0].set([0, None])
+        slot = next(self._serials), self._spare.pop()
+        future: Future[Any] = self._executor.submit(_run_once, call, *slot)
+        self._in_use[future] = slot
         return future
 
     def last_mark(self, future: Future[Any]) -> int | None:
-        mark = self._marks.pop(future)
+        serial, marks = self._in_use.pop(future)
+        self._spare.append(marks)
         with _scheduler_asked():
-            position: int | None = mark.get(timeout=_ANSWER_SECONDS)
-            mark.delete()
-        return position
+            latest, position = marks.get(timeout=_ANSWER_SECONDS)
+        return int(position) if latest == serial and position is not None else None
 
     def close(self) -> None:
         if self._client.status == "running":
             self._executor.shutdown(wait=False)
-            for mark in self._marks.values():
-                mark.delete()
+            for marks in [*self._spare, *(marks for _, marks in self._in_use.values())]:
+                marks.delete()
         if not self._borrowed:
             self._client.close()
 
