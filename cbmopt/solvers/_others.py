@@ -139,14 +139,15 @@ def run_other(
     model = _as_pyomo(matrix)
     if priced := vendor is not None and not matrix.integer.any():
         model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
-    deadline = time.monotonic() + (time_limit or np.inf)
+    # A solver's clock is coarser than ours, so it may stop a little early.
+    deadline = time.monotonic() + 0.9 * (time_limit or np.inf) - 0.02
     with _quiet():
         try:
             results = solver.solve(model, load_solutions=False)
         except Exception as error:  # each vendor has exception types of its own
             return Answer("failed", str(error).strip())
         end = results.solver.termination_condition
-        # Pyomo reports an LP that Xpress left unfinished as an error.
+        # Pyomo reports a model that Xpress left unfinished as an error.
         status = _STATUS.get(end, "limit" if time.monotonic() > deadline else "failed")
         if status not in ("optimal", "limit") or not len(results.solution):
             return Answer(status, str(end))

@@ -44,8 +44,10 @@ def fill_suffixes(model: Any, solution: Solution | None) -> None:
     for name, suffix in _suffixes(model).items():
         suffix.clear()
         if solution is not None:
-            prices = solution.duals if name == "dual" else solution.reduced_costs
-            suffix.update((item, price) for item, price in prices.items() if item.model() is model)
+            is_dual = name == "dual"
+            prices = solution.duals if is_dual else solution.reduced_costs
+            items = model.component_data_objects(pyo.Constraint if is_dual else pyo.Var)
+            suffix.update((item, prices[item]) for item in items if item in prices)
 
 
 def _suffixes(model: Any) -> dict[str, Any]:

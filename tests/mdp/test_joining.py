@@ -57,6 +57,11 @@ def test_a_budget_that_is_too_tight(budget, most, method):
     assert best.policy.to_frame()["probability"].min() > 0.999e-3
 
 
+def test_a_deterministic_policy_joins_nothing():
+    best = bridge_lp(7.975).solve(deterministic=True)
+    assert (best.cost, best.policy.randomised) == (pytest.approx(300), [])
+
+
 def test_the_note_says_how_long_the_bridge_stays_failed(tight):
     failed = 1 / tight.policy.probabilities(4)["replace"] + 1 / 0.06  # and then new, until level 1
     (note,) = tight.notes

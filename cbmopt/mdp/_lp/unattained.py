@@ -73,7 +73,7 @@ class StationarySearch:
 
         branch(frozenset(), self._classes)
         for _ in range(_MOST_RESTRICTIONS):
-            if not waiting or self.run.expired:
+            if not waiting or self.run.expired or self.run.settings.deterministic:
                 return
             barred = waiting.popleft()
             with full.barring(np.isin(component, list(barred))):
@@ -105,6 +105,8 @@ class StationarySearch:
     def _join(
         self, classes: list[MixedClass], sweeper: Sweeper, bound: float, full: "FullLP | None"
     ) -> None:
+        if self.run.settings.deterministic:
+            return
         joiner = Joiner(self.program, full, self.process, self.run, sweeper, classes)
         if not self.run.expired:
             self._offer(joiner.unjoined(), [])
