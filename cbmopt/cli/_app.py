@@ -8,7 +8,7 @@ import typer
 
 import cbmopt
 from cbmopt._core.paths import protecting_inputs
-from cbmopt.cli import _advise, _diagram, _example, _fit, _reproduce, _solve, _sweep
+from cbmopt.cli import _advise, _diagram, _example, _export, _fit, _reproduce, _solve, _sweep
 from cbmopt.cli._console import prepare_console, remark, say
 from cbmopt.errors import CbmoptError, CbmoptWarning, InfeasibleError, InputError
 
@@ -27,6 +27,7 @@ for command in (
     _solve.compare,
     _solve.evaluate,
     _solve.frontier,
+    _export.export,
     _fit.fit,
     _advise.advise,
     _diagram.diagram,

@@ -1,8 +1,8 @@
 """From a relaxation to one stationary policy, evaluated exactly and checked against its bound."""
 
 import math
-from collections.abc import Iterator
-from contextlib import closing
+from collections.abc import Callable, Iterator
+from contextlib import closing, suppress
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -11,14 +11,14 @@ import numpy as np
 from cbmopt._core.results import Accuracy, figure
 from cbmopt.errors import InfeasibleError, SolverError, TooLargeError
 from cbmopt.mdp._iteration.evaluation import Evaluation, evaluate
-from cbmopt.mdp._lp.column_generation import Relaxation
+from cbmopt.mdp._lp.column_generation import Relaxation, generate_columns
 from cbmopt.mdp._lp.mixing import blended, narrowed, tossed
 from cbmopt.mdp.policy import Rule
 from cbmopt.mdp.process import Process
 from cbmopt.mdp.settings import Run
 
 if TYPE_CHECKING:
-    from cbmopt.mdp._lp.occupancy import FullLP
+    from cbmopt.mdp._lp.occupancy import FullLP, Reading
     from cbmopt.mdp._lp.program import Program
 
 _PROVEN = 1.5e-6  # the relative gap within which an answer counts as exact
@@ -64,6 +64,7 @@ def conclude(
     full: "FullLP | None" = None,
     *,
     edited: bool = False,
+    name_state: Callable[[int], str | None] = lambda _: None,
 ) -> Outcome:
     """Finish a solve.
 
@@ -74,8 +75,9 @@ def conclude(
         program: The Pyomo model, unless the method is dynamic programming.
         full: The occupancy LP, if that is to be solved.
         edited: Whether the model has parts that only the occupancy LP can honour.
+        name_state: Puts a state into the user's words, for a note.
     """
-    return _Conclusion(process, run, relaxed, program, full, edited).outcome()
+    return _Conclusion(process, run, relaxed, program, full, edited, name_state).outcome()
 
 
 class _Conclusion:
@@ -87,10 +89,14 @@ class _Conclusion:
         program: "Program | None",
         full: "FullLP | None",
         edited: bool,
+        name_state: Callable[[int], str | None],
     ) -> None:
         self.process, self.run, self.relaxed = process, run, relaxed
         self.program, self.full, self.edited = program, full, edited
         self.objective, self.bound, self.prices = relaxed.objective, relaxed.bound, relaxed.prices
+        self.solution, self.name_state = relaxed.solution, name_state
+        self.reading: Reading | None = None
+        self.joined = False
         self.method = "column-generation" if program else run.settings.method
         self.starts = [column for column, _ in relaxed.mix]
         self.best: Evaluation | None = None
@@ -110,16 +116,13 @@ class _Conclusion:
             self._make_deterministic()
         elif not attained:
             self._round_off()
-            self.notes.append(
-                f"The LP reaches {figure(self.objective)} only by mixing closed classes that "
-                "never meet, such as running in one future and staying failed for good in "
-                "another. No stationary policy was found that does both from the start, so the "
-                "figures are those of the best one found, and the LP's value is the lower bound."
-            )
+            self._come_near()
         if self.best is None:
+            longer = "raise time_limit, or " * (settings.deterministic or self.run.expired)
             raise InfeasibleError(
                 f"no {'deterministic' if settings.deterministic else 'stationary'} policy that "
-                "meets the constraints was found, though a mix of policies does; relax them"
+                f"meets the constraints was found, though a mix of policies does; "
+                f"{longer}relax them"
             )
         return self._checked(self.best)
 
@@ -133,13 +136,16 @@ class _Conclusion:
         exact = self._within(self.score, self.bound, _PROVEN)
         if self.run.expired and not exact:
             self.notes.append("The time limit stopped the search; this is the best policy so far.")
-        if self._hinges_on_chance(found):
+        if not self.joined and self._hinges_on_chance(found):
             self.notes.append(
                 f"The policy rests on a choice of probability {found.rule.mixed[2].min():.2g}, so "
                 "its averages hold only over very long times; consider deterministic=True."
             )
         if self.program:
+            from cbmopt.solvers.prices import fill_suffixes
+
             self._score_of(found)  # leaves the model's variables at the reported policy
+            fill_suffixes(self.program.model, self.solution)
             if not self.program.minimises_cost:
                 sense = int(self.program.objective.sense)
                 self.notes.append(
@@ -198,6 +204,7 @@ class _Conclusion:
 
     def _solve_lp(self, start: Rule) -> Rule | None:
         assert self.full
+        assert self.program
         try:
             reading = self.full.solve(self.run, self.relaxed, start)
         except SolverError as error:
@@ -222,7 +229,8 @@ class _Conclusion:
                 "closed class. The figures here are those from the start state."
             )
             return None
-        self.prices = reading.prices
+        self.reading, self.solution = reading, reading.solution
+        self.prices = self.program.prices(reading.solution)
         return reading.rule
 
     def _disagreement(self, claimed: float) -> SolverError:
@@ -231,6 +239,28 @@ class _Conclusion:
             f"optimum between {self.bound:.10g} and {self.objective:.10g}; tighten the solver's "
             "tolerances, or use method column-generation"
         )
+
+    def _come_near(self) -> None:
+        """No candidate attains the LP's value. Come as near as is sensible, and say how."""
+        from cbmopt.mdp._lp.unattained import StationarySearch
+
+        assert self.program
+        search = StationarySearch(self.program, self.process, self.run, self._try, self.score)
+        if self.edited and self.full and self.reading:
+            search.from_reading(self.full, self.reading)
+        else:
+            search.from_mix(self.relaxed)
+        if self.full and not self._within(self.score, self.objective, _LP_AGREES):
+            search.without_each_class(self.full, self.relaxed)
+        if self.best and not self._within(self.score, self.objective, _LP_AGREES):
+            self.joined = bool(search.joined)
+            self.notes.append(search.note(self.best.rule, self.objective, self.name_state))
+
+    def _try(self, rule: Rule) -> float:
+        """Consider a rule, and give the best score so far."""
+        with suppress(SolverError):  # it changes class too seldom to be evaluated
+            self._consider(self._evaluate(rule))
+        return self.score
 
     def _make_deterministic(self) -> None:
         self._round_off()
@@ -272,19 +302,27 @@ class _Conclusion:
     def _round_off(self) -> None:
         from cbmopt.mdp._lp.rounding import round_off
 
-        if self.edited or not self.program:
+        program, relaxed, starts = self.program, self.relaxed, self.starts
+        if not program or (self.full and self.full.is_edited()):
             return
-        if found := round_off(self.program, self.process, self.run, self.relaxed, self.starts):
+        found = None
+        # With the user's integers held where the LP put them, only measures are left.
+        with program.integers_held(), suppress(InfeasibleError):
+            if self.edited:
+                relaxed = generate_columns(program, self.process, self.run)
+                starts = [column for column, _ in relaxed.mix]
+            found = round_off(program, self.process, self.run, relaxed, starts)
+        if found:
             self._consider(found)
 
     def _evaluate(self, rule: Rule) -> Evaluation:
-        # A coin this lopsided joins closed classes only over millions of periods.
+        # A randomised action this rare joins closed classes only over millions of periods.
         rule = rule.without_rare(_NEVER)
         return evaluate(self.process, rule, self.run.settings.tolerance_for(self.process))
 
     def _score_of(self, found: Evaluation) -> float:
-        if self.full:
-            self.full.load(found)
+        if self.full and not self.full.load(found):
+            return math.inf
         return self.program.score(found.measures) if self.program else found.cost
 
     def _consider(self, found: Evaluation) -> None:
