@@ -4,6 +4,7 @@ import difflib
 import reprlib
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from functools import lru_cache
 from typing import TYPE_CHECKING, Annotated, Any, Self, TypeVar
 
 import numpy as np
@@ -63,10 +64,15 @@ def one_of(what: str, name: object, choices: Collection[str]) -> None:
         raise unknown(what, name, choices)
 
 
+@lru_cache(maxsize=256)
+def _adapter(kind: Any) -> TypeAdapter[Any]:
+    return TypeAdapter(kind)
+
+
 def checked(name: str, value: object, kind: Any) -> Any:
     """A function's argument, validated as a field of type `kind` would be."""
     try:
-        return TypeAdapter(kind).validate_python(value)
+        return _adapter(kind).validate_python(value)
     except ValidationError as error:
         raise _explain(error, (name,)) from None
 

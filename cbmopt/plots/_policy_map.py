@@ -24,6 +24,7 @@ from cbmopt.plots._policy_slices import (
     cut,
     held_levels,
     readings,
+    scale_of,
     shown_pool,
     stock_rows,
 )
@@ -110,14 +111,15 @@ def policy_map(
     read = {}
     if isinstance(result, ReplacementResult):
         read = {name: readings(plant, name) for name in shown}
+    scales = ["Reading" if read.get(name) else scale_of(plant, name).capitalize() for name in shown]
     roomy = _has_room(drawn[0], slices)
     for position, (ax, piece) in enumerate(zip(drawn, slices, strict=True)):
         _draw(ax, piece, roomy=roomy)
-        _label_levels(ax.xaxis, shown[0], piece.order.shape[1], read.get(shown[0]))
+        _label_levels(ax.xaxis, shown[0], piece.order.shape[1], read.get(shown[0]), scales[0])
         if not paired:
             _label_stock(ax, shelves, of_pool)
             continue
-        _label_levels(ax.yaxis, shown[1], piece.order.shape[0], read.get(shown[1]))
+        _label_levels(ax.yaxis, shown[1], piece.order.shape[0], read.get(shown[1]), scales[1])
         if axes is None and position % columns:
             ax.set_ylabel("")
         if shelves:
@@ -226,7 +228,7 @@ def _hearts(order: Ints) -> Iterator[tuple[int, int]]:
             yield int(y) - 1, int(x) - 1
 
 
-def _label_levels(axis: Any, name: str, count: int, read: Sequence[str] | None) -> None:
+def _label_levels(axis: Any, name: str, count: int, read: Sequence[str] | None, scale: str) -> None:
     top = count - 1
     steps = (s * 10**p for p in range(9) for s in (1, 2, 5))
     step = next(step for step in steps if top <= (9 if step <= 2 else 6) * step)
@@ -238,7 +240,7 @@ def _label_levels(axis: Any, name: str, count: int, read: Sequence[str] | None) 
         labels[-1] = f"{labels[-1]}\nfailed" if across and not slanted else f"failed {labels[-1]}"
     axis.set_ticks(ticks, labels, fontsize="small", **(canvas.SLANTED if slanted else {}))
     axis.set_tick_params(length=0 if count <= _MOST_CELLS else 3)
-    label = f"{'Reading' if read else 'Wear level'} of {canvas.shortened(name, 40)}"
+    label = f"{scale} of {canvas.shortened(name, 40)}"
     axis.set_label_text(canvas.escaped(textwrap.fill(label, 28)))
     axis.labelpad = 2
 

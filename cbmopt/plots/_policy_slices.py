@@ -11,6 +11,7 @@ from cbmopt._core.schema import Count, checked, unknown
 from cbmopt.errors import InputError, TooLargeError
 from cbmopt.replacement import ReplacementPolicy, view
 from cbmopt.replacement.view import Plant
+from cbmopt.wear import WeibullWear
 from cbmopt.wear.readings import level_readings
 
 MAX_PANELS = 24
@@ -54,6 +55,15 @@ class Palette:
 def readings(plant: Plant, name: str) -> list[str] | None:
     """What an inspector reads at each level of a component, unless that is just the level."""
     return level_readings(plant.members[plant.names.index(name)].wear)
+
+
+def scale_of(plant: Plant, name: str) -> str:
+    """What a component's levels count."""
+    return (
+        "age"
+        if isinstance(plant.members[plant.names.index(name)].wear, WeibullWear)
+        else "wear level"
+    )
 
 
 def held_levels(plant: Plant, shown: Sequence[str], given: Any) -> dict[str, int]:

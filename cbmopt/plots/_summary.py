@@ -16,7 +16,7 @@ from cbmopt.plots._diagram import block_diagram
 from cbmopt.plots._fleet import fleet_comparison, fleet_cost_curve
 from cbmopt.plots._inspection import inspection_calendar, value_of_information
 from cbmopt.plots._policy_map import policy_map
-from cbmopt.plots._policy_slices import pools_used, readings
+from cbmopt.plots._policy_slices import pools_used, readings, scale_of
 from cbmopt.plots._predictive import wear_limits
 from cbmopt.plots._replacement import simulated_path
 from cbmopt.predictive import PredictiveResult
@@ -131,7 +131,7 @@ def _earliest_levels(result: ReplacementResult) -> str:
     parts: dict[str, list[str]] = {}
     for names, job, level in view.earliest_jobs(result) if kinds <= _MOST_NAMED else ():
         read = readings(plant, names[0])
-        part = f"the reading {read[level]}" if read else f"wear level {level}"
+        part = f"the reading {read[level]}" if read else f"{scale_of(plant, names[0])} {level}"
         who = _listed(names) if len(names) < 3 else f"{names[0]} and those like it"
         noun = "replacement" if job == "replace" else job
         parts.setdefault(noun, []).append(part if kinds == 1 else f"{part} for {who}")

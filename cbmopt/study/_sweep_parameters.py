@@ -14,7 +14,9 @@ from cbmopt.tables import bare, folded
 
 Route = tuple[str | int, ...]
 
-_IDENTITY = ("name", "kind")
+_IDENTITY = ("name", "kind", "period", "currency")
+# Keys that are also common headings of labels, and so are suggested only if the model uses them.
+_EVERYDAY = ("part", "start", "repairs", "on_hand", "budget", "falls", "new_value")
 _POSITION = re.compile(r"(.+)(?:\.(\d{1,9})|\[(\d{1,9})\])")
 _ALIKE = 0.8
 
@@ -49,6 +51,8 @@ class Parameters:
         for path in sorted(self._known, key=lambda path: (path.count("."), "*" in path)):
             self._by_spelling[folded(path)].append(self._known[path])
             steps = path.split(".")
+            if steps[-1] in _EVERYDAY and not any(_follow(problem, r) for r in routes[path]):
+                continue
             for start in range(len(steps)):
                 self._by_ending.setdefault(folded(".".join(steps[start:])), path)
 

@@ -265,6 +265,44 @@ def test_the_report_tells_when_to_act():
     assert "spares 0 up to 1 always 100%" in words
 
 
+def test_rules_cover_levels_that_the_policy_never_lets_a_part_reach():
+    wear = cbm.WeibullWear(scale=20, shape=3)
+    belt = cbm.Component(
+        name="belt", wear=wear, replacement_cost=1, corrective_cost=10, must_repair=True
+    )
+    best = cbm.ReplacementProblem(components=[belt]).solve()
+    assert "belt 8 to 42 replace always 100%" in " ".join(str(best).split())
+    assert not best.notes
+    cut_short = cbm.ReplacementProblem(components=[belt.replace(wear=wear.replace(max_age=4))])
+    assert "runs on at its max_age of 4 in 97" in cut_short.advise([35]).notes[0]
+
+
+def test_no_rule_or_table_need_cover_more_jobs_than_crews():
+    problem = pumps_and_valve({"corrective_time": 3, "start": "failed"}, spares=None, max_jobs=1)
+
+    def rule(state):
+        assert len(state.under_way) <= 1
+        failed = [name for name, level in state.levels.items() if level >= 2]
+        return cbm.Action(failed[: 1 - len(state.under_way)])
+
+    exact = problem.evaluate(rule)
+    table = exact.policy.to_frame()
+    assert len(table) == 3 * (6 * 6 - 2 * 2)
+    assert problem.evaluate(table).cost == pytest.approx(exact.cost)
+    assert problem.simulate(rule, periods=1, runs=2).path["pump_2"][0] == 3
+
+
+def test_a_comparison_keeps_a_row_for_the_reorder_point_that_the_model_states():
+    costs = shared_spares(reorder_point=1, max_position=2).compare().table["cost"]
+    assert costs["as stated"] == pytest.approx(1.794270, abs=1e-6)
+    assert costs["optimal"] < costs["as stated"]
+
+
+def test_a_parts_list_keeps_its_everyday_headings_as_labels():
+    cases = [{"part": "A-1", "start": "May", "period": "Q1", "spares.holding_cost": 1}]
+    assert cbm.sweep(shared_spares(), cases=cases, workers=0)["part"][0] == "A-1"
+
+
 def test_a_sweep_reaches_pools_and_repairs_by_name():
     problem = pumps_and_valve({"repairs": [{**OVERHAUL, "time": 0}]})
     changes = {

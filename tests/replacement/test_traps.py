@@ -122,4 +122,4 @@ def test_must_repair_that_is_dodged_by_holding_no_spares_says_so():
     problem = shared_spares()
     pumps = problem.components[0].replace(operating_cost=0, must_repair=True)
     (note,) = problem.replace(components=[pumps]).solve().notes
-    assert "failed for good. must_repair holds only while a part" in note
+    assert re.search("failed for good.* must_repair holds only while a part", note)

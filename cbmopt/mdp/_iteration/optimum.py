@@ -80,6 +80,8 @@ def optimise(
         # Its bounds cannot meet where the best gain depends on the start.
         if listed and not (best := _multichain(listed, search.result())).uniform:
             return best
+        if search.gains_differ:
+            return search.result()
         raise SolverError(
             f"value iteration did not converge in {len(search.history):,} sweeps: the chain is "
             "periodic and undamped, or mixes very slowly; use policy-iteration"
@@ -115,7 +117,7 @@ class _Search:
         self.gap, self.slack = gap, slack
         self.values = np.zeros(process.n_states) if values is None else values.copy()
         self.history: list[tuple[float, float]] = []
-        self.noise = 0.0
+        self.noise, self.gains_differ = 0.0, False
 
     def iterate_values(self, patience: float) -> bool:
         """Sweep until the bounds meet (True), or more than `patience` sweeps seem to be left."""
@@ -134,6 +136,7 @@ class _Search:
             if count % _GAINS_SETTLE == 0:
                 # Tv - v tends to each state's own gain. If those differ, the bounds never meet.
                 if gains is not None and np.abs(sweep.change - gains).max() <= 1e-8 * span:
+                    self.gains_differ = True
                     return False
                 gains = sweep.change.copy()
             if count % 10_000 == 0:

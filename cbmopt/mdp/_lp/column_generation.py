@@ -102,7 +102,8 @@ class _Master:
         program.calibrate(process, self.first.objective)
 
     def solve(self) -> Relaxation:
-        self._find_feasible_mix()
+        if not self.program.is_unconstrained:
+            self._find_feasible_mix()
         history: list[tuple[float, float]] = []
         bound = self.first.bound if self.program.minimises_cost else -math.inf
         roughness = 0.01

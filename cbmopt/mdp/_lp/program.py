@@ -98,6 +98,12 @@ class Program:
         goal = self.objective
         return bool(goal.is_minimizing() and goal.expr is self.measure["cost"])
 
+    @property
+    def is_unconstrained(self) -> bool:
+        """Whether any policy is feasible, as of the last survey."""
+        limited = (is_restricted(self.measure[name], (None, None)) for name in self.linked)
+        return not (self.side_constraints or any(limited)) and self.minimises_cost
+
     def set_mdp(self, block: Any) -> None:
         """Put this block behind the measures."""
         self.workings.remove("full")

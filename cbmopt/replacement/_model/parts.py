@@ -5,7 +5,7 @@ from functools import lru_cache
 from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import Field, PlainValidator, model_validator
+from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
 from cbmopt._core.arrays import Floats
 from cbmopt._core.members import member_names
@@ -23,7 +23,8 @@ from cbmopt._core.schema import (
 )
 from cbmopt.errors import InputError
 from cbmopt.replacement._model.repair import Duration, Name, Repair, outcomes_of
-from cbmopt.wear import Wear
+from cbmopt.wear import Wear, WeibullWear
+from cbmopt.wear.readings import FAILED, says_failed
 
 MAX_COMPONENTS = 1000
 MAX_POSITION = 1000
@@ -36,10 +37,18 @@ def wear_matrix(wear: Wear, speed: float) -> Floats:
     return wear.transition_matrix(speed)
 
 
-def _one_or_each_member(given: Any) -> int | tuple[int, ...]:
+def _level(given: Any) -> int | str:
+    return FAILED if says_failed(given) else int(checked("", given, Count))
+
+
+def _one_or_each_member(given: Any) -> int | str | tuple[int | str, ...]:
     if isinstance(given, str) or not np.iterable(given):
-        return int(checked("", given, Count))
-    return tuple(checked("", given, tuple[Count, ...]))
+        return _level(given)
+    return tuple(map(_level, checked("", given, tuple[Any, ...])))
+
+
+def _one_or_several(given: Any) -> Any:
+    return [given] if isinstance(given, Mapping | Repair) else given
 
 
 class Component(Value):
@@ -55,7 +64,7 @@ class Component(Value):
         replacement_time: Periods out of service while it is replaced.
         corrective_time: The same once it has failed, if that differs.
         must_repair: Whether it may not be left failed while a job on it could start.
-        start: Today's level: one number, or one for each member.
+        start: Today's level, or "failed": one for all, or one for each member.
         part: The pool from which a replacement takes its spare; by default the one with the
             component's name. If there is none, parts are always at hand.
         repairs: The jobs that it can have besides being replaced.
@@ -70,9 +79,11 @@ class Component(Value):
     replacement_time: Duration = 0
     corrective_time: Duration | None = None
     must_repair: bool = False
-    start: Annotated[int | tuple[int, ...], PlainValidator(_one_or_each_member)] = 0
+    start: Annotated[int | str | tuple[int | str, ...], PlainValidator(_one_or_each_member)] = 0
     part: Name | None = None
-    repairs: Annotated[tuple[Repair, ...], Field(max_length=MAX_REPAIRS)] = ()
+    repairs: Annotated[
+        tuple[Repair, ...], Field(max_length=MAX_REPAIRS), BeforeValidator(_one_or_several)
+    ] = ()
 
     @model_validator(mode="after")
     def _check_lengths(self) -> Self:
@@ -98,9 +109,11 @@ class Component(Value):
                 f"start of {self.name} has {len(self.start)} entries; give one number, or "
                 f"{self.count}: one for each member"
             )
-        if (worst := np.max(self.start)) >= levels:
+        if (worst := max(start_levels(self, levels - 1))) >= levels:
+            older = f". For an older part that works, give {levels - 2}"
             raise InputError(
                 f"start of {self.name} is {worst}; its levels are 0 (new) to {levels - 1} (failed)"
+                + older * isinstance(self.wear, WeibullWear)
             )
         return self
 
@@ -108,6 +121,13 @@ class Component(Value):
     def members(self) -> tuple[str, ...]:
         """The name of each one."""
         return member_names(self.name, self.count)
+
+
+def start_levels(component: Component, failed: int) -> list[int]:
+    """Each member's level today."""
+    start = component.start
+    entries = start if isinstance(start, tuple) else (start,) * component.count
+    return [failed if isinstance(entry, str) else entry for entry in entries]
 
 
 def pools_of(component: Component, pools: Sequence[str | None]) -> list[int | None]:

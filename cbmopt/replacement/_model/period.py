@@ -106,6 +106,10 @@ class Period:
             for job in kind.jobs
         )
 
+    def can_occur(self, conditions: Ints) -> Flags:
+        """A state with more jobs under way than `max_jobs` has a number, but never comes about."""
+        return np.asarray((conditions < 0).sum(axis=1) <= (self.plant.max_jobs or np.inf))
+
     def is_owed(self, conditions: Ints) -> Flags:
         """Which members are failed and `must_repair`."""
         must = np.array([kind.must_repair for kind in self.plant.members])

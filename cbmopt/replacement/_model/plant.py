@@ -12,7 +12,7 @@ from cbmopt._core.arrays import Ints
 from cbmopt.replacement._model.description import Description, spares_of
 from cbmopt.replacement._model.job import Job, jobs_of
 from cbmopt.replacement._model.kind import Kind
-from cbmopt.replacement._model.parts import Component
+from cbmopt.replacement._model.parts import Component, start_levels
 from cbmopt.replacement._model.pool import Pool, pool_of
 from cbmopt.structure import BlockDiagram
 
@@ -150,7 +150,7 @@ def plant_of(problem: Description, *, merge: bool = True) -> Plant:
         )
         kinds |= dict.fromkeys(names, kind)
     members = {name: kinds[part.name] for part in problem.components for name in part.members}
-    levels = [np.broadcast_to(part.start, part.count) for part in problem.components]
+    levels = [start_levels(part, kinds[part.name].top) for part in problem.components]
     stock = np.zeros((1, sum(pool.lead_time for pool in pools)), dtype=np.int64)
     start = States(np.concatenate(levels)[None].astype(np.int64), stock)
     plant = Plant(problem, tuple(members), tuple(members.values()), pools, start)

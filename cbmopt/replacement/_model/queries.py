@@ -1,5 +1,6 @@
 """From what a user says of a state or an action to a checked row of numbers."""
 
+import shlex
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -14,6 +15,7 @@ from cbmopt.replacement._model.kind import Kind
 from cbmopt.replacement._model.plant import Decisions, Plant
 from cbmopt.replacement._model.pool import Pool
 from cbmopt.replacement._model.vocabulary import Action
+from cbmopt.wear.readings import says_failed
 
 OnHand = int | Mapping[str, int] | None
 Ordered = Sequence[int] | Mapping[str, Sequence[int]]
@@ -51,7 +53,7 @@ def checked_conditions(plant: Plant, levels: Any, under_way: UnderWay = None) ->
     """One row of conditions."""
     row, entries = [], by_member(plant.names, levels, "levels")
     for name, kind, entry in zip(plant.names, plant.members, entries, strict=True):
-        row.append(checked(name, entry, Count))
+        row.append(kind.top if says_failed(entry) else checked(name, entry, Count))
         if row[-1] > kind.top:
             raise InputError(f"{name} is at level {entry}; its levels are 0 to {kind.top} (failed)")
     if under_way is not None:
@@ -117,8 +119,12 @@ def each_pool(plant: Plant, given: Any, what: str) -> list[Any]:
     example = "1" if what == "on_hand" else "[0, 1]"
     raise InputError(
         f"{what} is {given!r}, but there are several pools; give it by pool, as in "
-        f"{{{names[0]!r}: {example}}} (--{what.replace('_', '-')} {names[0]}=1 in a command)"
+        f"{{{names[0]!r}: {example}}} ({_flag(what, names[0])} in a command)"
     )
+
+
+def _flag(what: str, pool: str | None) -> str:
+    return f"--{what.replace('_', '-')}" + (f" {shlex.quote(f'{pool}=1')}" if pool else "")
 
 
 def _pool_row(pool: Pool, on_hand: Any, ordered: Any) -> list[int]:
@@ -127,7 +133,7 @@ def _pool_row(pool: Pool, on_hand: Any, ordered: Any) -> list[int]:
     if on_hand is None:
         raise InputError(
             f"on_hand{of} is missing; give the number of spares on the shelf "
-            f"(--on-hand{f' {pool.name}=1' if pool.name else ''} in a command)"
+            f"({_flag('on_hand', pool.name)} in a command)"
         )
     if any(orders[lead_time - 1 :]):
         raise InputError(
@@ -155,7 +161,7 @@ def as_decisions(plant: Plant, actions: Sequence[Action]) -> Decisions:
     jobs = np.zeros((len(actions), len(plant.members)), dtype=np.int64)
     orders = np.zeros((len(actions), len(plant.pools)), dtype=np.int64)
     for row, action in enumerate(actions):
-        for name in [action.replace] if isinstance(action.replace, str) else action.replace:
+        for name in action.replace:
             jobs[row, _position(plant, name)] = REPLACE
         if not isinstance(action.repairs, Mapping):
             raise InputError(f"repairs is {action.repairs!r}; give {{component: repair}}")

@@ -1,9 +1,9 @@
 """A repair, as the user describes it."""
 
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from cbmopt._core.arrays import Floats
 from cbmopt._core.probabilities import normalised
@@ -46,6 +46,13 @@ class Repair(Value):
     time: Duration = 0
     at: Annotated[tuple[Count, ...], Field(min_length=1)] | None = None
     part: Name | None = None
+
+    @field_validator("matrix", mode="before")
+    @classmethod
+    def _check_rows(cls, rows: Any) -> Any:
+        if isinstance(rows, list | tuple) and rows and isinstance(rows[0], int | float):
+            raise InputError(f"is one row, {rows}; give a list of rows, as in [{list(rows)}, ...]")
+        return rows
 
     @model_validator(mode="after")
     def _check_outcome(self) -> Self:

@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -53,6 +53,8 @@ class Action:
     orders: Mapping[str, int] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
+        if isinstance(replace := cast(Any, self.replace), str):
+            object.__setattr__(self, "replace", (replace,))
         counts = self.orders.values() if isinstance(self.orders, Mapping) else ()
         if counts and not self.order and all(isinstance(n, int | np.integer) for n in counts):
             object.__setattr__(self, "order", sum(counts))

@@ -41,6 +41,10 @@ def from_table(plant: Plant, source: TableSource) -> TablePolicy:
                 f"{table.name} has a column {column!r} that this problem has no use for; "
                 "check that the policy is for the same components, jobs and lead_time"
             )
+    optional = {"probability"} if plant.pools else {"probability", "order"}
+    for name in known:
+        if name not in optional and not table.find(name):
+            raise InputError(f"{table.name} has no column {name!r}; add it, or correct its heading")
     stock = _whole(table, columns.stock, [MAX_POSITION] * len(columns.stock))
     states = States(_conditions(table, columns), stock)
     decisions = Decisions(_jobs(table, columns), _orders(table, columns))
@@ -142,11 +146,14 @@ def _as_lumped_as_can_be(
         Estimate(space).check()
         numbers = space.state_of(states)
         missing = np.flatnonzero(np.bincount(numbers, minlength=space.n_states) == 0)
-        if missing.size:
+        unlisted = space.describe(missing)
+        elsewhere, idle = np.zeros(space.n_states, np.int64), 0 * plant.positions(unlisted.stock)
+        elsewhere[missing] = space.action_of(unlisted, Decisions(0 * unlisted.conditions, idle))
+        if (missing := missing[space.period.can_occur(unlisted.conditions)]).size:
             gaps, was_whole = (space, missing) if was_whole else gaps, False
             continue
         actions = space.action_of(states, decisions)
-        rule = Rule.from_entries((numbers, actions, chances), np.zeros(space.n_states, np.int64))
+        rule = Rule.from_entries((numbers, actions, chances), elsewhere)
         # Each real state must show exactly the options of its lumped state.
         lumped = np.empty(int(real.max()) + 1, dtype=np.int64)
         lumped[real] = numbers

@@ -1,5 +1,6 @@
 """What a policy does in the states where the plant spends its time."""
 
+import copy
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,6 +12,7 @@ from cbmopt.replacement._model.plant import Plant
 from cbmopt.replacement._policies.table import TablePolicy
 
 _STATES_STUDIED = 200_000
+_STATES_SUPPOSED = 300
 _SEEN = 1e-9
 
 
@@ -46,6 +48,18 @@ class Behaviour:
     @cached_property
     def roles(self) -> list[Role]:
         return roles_of(self.policy)
+
+    def supposing(self, member: int, level: int) -> "Behaviour":
+        """What the policy would do if, in the commonest states, this member were at this level."""
+        other, states = (
+            copy.copy(self),
+            self.states.take(np.arange(self.flow.size)[:_STATES_SUPPOSED]),
+        )
+        states.conditions[:, member] = level
+        row, other.decisions, chances = self.policy.act(states)
+        other.states, other.flow = states.take(row), _SEEN * self.flow[row] * chances
+        other.numbers = self.policy.space.state_of(other.states)
+        return other
 
     def job_rates(self, role: Role, job: int) -> Floats:
         """How often the job starts at each level, per period."""

@@ -18,10 +18,16 @@ from cbmopt.replacement._reports.behaviour import Behaviour, Role
 from cbmopt.wear.readings import level_readings
 
 _MOST_CONDITIONS = 3
+_MOST_TRIED = 8
+_SELDOM_REACHED = 0.05  # beside the commonest level
+_WORTH_A_ROW = 0.15
 _WORTH_A_CONDITION = 0.03  # of the periods in which the policy acts
 _RARE = 0.01  # of a component's jobs or a pool's orders
 _MOST_LEVELS_TRIED = 12
 _SOMETIMES = "sometimes"
+
+
+Conditions = tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -31,6 +37,7 @@ class _Fit:
     words: str
     both: float
     either: float
+    conditions: Conditions | None = None
 
     @property
     def rare(self) -> bool:
@@ -38,23 +45,11 @@ class _Fit:
 
 
 def job_rules(behaviour: Behaviour) -> pd.DataFrame:
-    """When each job is started. At a level that is not listed, the component is left to run."""
+    """When each job is started. Where no rule applies, the component is left to run."""
     rows = []
     for role in behaviour.roles:
-        total = float(
-            behaviour.flow @ np.count_nonzero(behaviour.decisions.jobs[:, role.members], 1)
-        )
-        ruled: set[int] = set()
-        for number, job in enumerate(role.kind.jobs, start=1):
-            levels = np.flatnonzero(behaviour.job_rates(role, number)).tolist()
-            # However rare a failure is, a planner wants to know what follows it.
-            least = {level: _RARE * total * (level < role.kind.top) for level in levels}
-            fits = {
-                level: _job_fit(behaviour, role, number, level, least[level]) for level in levels
-            }
-            for shared in [level for level in ruled & fits.keys() if not fits[level].rare]:
-                fits[shared] = replace(fits[shared], words=f"otherwise {fits[shared].words}")
-            ruled |= {level for level, fit in fits.items() if not fit.rare}
+        by_job = _job_fits(behaviour, role)
+        for number, (job, fits) in enumerate(zip(role.kind.jobs, by_job, strict=True)):
             for span, words, match in _joined(fits, role.kind.top):
                 level = _levels_in_words(role.kind, *span)
                 rows.append(
@@ -62,6 +57,45 @@ def job_rules(behaviour: Behaviour) -> pd.DataFrame:
                 )
     columns = ["component", "level", "job", "when", "match"]
     return pd.DataFrame([row[3:] for row in sorted(rows)], columns=columns)
+
+
+def _job_fits(behaviour: Behaviour, role: Role) -> list[dict[int, _Fit]]:
+    """For each job, its rule at each level from the first at which any job is more than rare."""
+    rates = np.array([behaviour.job_rates(role, 1 + job) for job in range(len(role.kind.jobs))])
+    levels = np.maximum(behaviour.states.conditions[:, role.members], -1)
+    visits = np.bincount(
+        1 + levels.ravel(), behaviour.flow.repeat(role.members.size), role.kind.top + 2
+    )[1:]
+    by_job: list[dict[int, _Fit]] = [{} for _ in rates]
+    for level in range(
+        int(rates.any(axis=0).argmax()) if rates.any() else role.kind.top, role.kind.top + 1
+    ):
+        # However rare it is, a planner wants to know what to do with a part that is overdue.
+        is_overdue = any(by_job) or level == role.kind.top
+        # The few parts that get past a rule do so in odd states, which say little of other ones.
+        enough = _SELDOM_REACHED * visits.max() * (is_overdue and level < role.kind.top)
+        seen = (
+            behaviour
+            if visits[level] > enough
+            else behaviour.supposing(int(role.members[-1]), level)
+        )
+        for number, fits in enumerate(by_job, start=1):
+            if seen.job_rates(role, number)[level]:
+                least = _RARE * (_total_rate(seen, role, level) if is_overdue else rates.sum())
+                before = fits.get(level - 1) if level < role.kind.top else None
+                fit = _job_fit(
+                    seen, role, number, level, least, before.conditions if before else None
+                )
+                if not fit.rare:
+                    is_second = any(level in earlier for earlier in by_job)
+                    fits[level] = replace(fit, words="otherwise " * is_second + fit.words)
+    return by_job
+
+
+def _total_rate(behaviour: Behaviour, role: Role, level: int) -> float:
+    return float(
+        sum(behaviour.job_rates(role, 1 + job)[level] for job in range(len(role.kind.jobs)))
+    )
 
 
 def order_rules(behaviour: Behaviour) -> pd.DataFrame:
@@ -79,13 +113,18 @@ def order_rules(behaviour: Behaviour) -> pd.DataFrame:
     rows = []
     for number, pool in enumerate(behaviour.plant.pools):
         position, order = positions[:, number], orders[:, number]
+        left = behaviour.plant.on_hand(stock)[:, number] > parts[:, number]
         worn = _wear_conditions(behaviour, number, after)
+        worn |= {"a job takes one": parts[:, number] > 0, "none is left on hand": ~left}
+        worn["nothing is on order"] = (
+            stock[:, behaviour.plant.stock_spans[number]][:, 1:].sum(axis=1) == 0
+        )
         total, fits = float(behaviour.flow @ (order > 0)), {}
         for held in np.unique(position[order > 0]).tolist():
             there = position == held
             usual = 1 + int(np.bincount(order[there], behaviour.flow[there])[1:].argmax())
             tests = {words: holds[there] for words, holds in worn.items()}
-            fit = _best_fit(order[there] > 0, behaviour.flow[there], tests, _RARE * total, most=1)
+            fit = _best_fit(order[there] > 0, behaviour.flow[there], tests, _RARE * total)
             words = fit.words and f"up to {held + usual}|{fit.words}"
             fits[held] = _Fit(words, fit.both, fit.either)
         for (low, high), words, match in _joined(fits, None):
@@ -96,7 +135,14 @@ def order_rules(behaviour: Behaviour) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["pool", "on hand and on order", "order", "when", "match"])
 
 
-def _job_fit(behaviour: Behaviour, role: Role, number: int, level: int, least: float) -> _Fit:
+def _job_fit(
+    behaviour: Behaviour,
+    role: Role,
+    number: int,
+    level: int,
+    least: float,
+    usual: Conditions | None,
+) -> _Fit:
     plant, period = behaviour.plant, behaviour.policy.space.period
     own = behaviour.decisions.jobs[:, role.members]
     undecided = (own == NO_JOB) | (own >= number)  # rules are read in the order of the jobs
@@ -128,7 +174,7 @@ def _job_fit(behaviour: Behaviour, role: Role, number: int, level: int, least: f
         worse = ((like >= level) & ~is_own[:, role.members]).any(axis=1)
         tests |= {"another is as worn": worse, "no other is as worn": ~worse}
     acts = jobs[np.arange(row.size), member] == number
-    return _best_fit(acts, behaviour.flow[row], tests, least, most=_MOST_CONDITIONS)
+    return _best_fit(acts, behaviour.flow[row], tests, least, usual)
 
 
 def _wear_conditions(behaviour: Behaviour, pool: int, after: Ints) -> dict[str, Flags]:
@@ -146,29 +192,41 @@ def _wear_conditions(behaviour: Behaviour, pool: int, after: Ints) -> dict[str, 
 
 
 def _best_fit(
-    acts: Flags, flow: Floats, tests: Mapping[str, Flags], least: float, most: int
+    acts: Flags,
+    flow: Floats,
+    tests: Mapping[str, Flags],
+    least: float,
+    usual: Conditions | None = None,
 ) -> _Fit:
     """The conditions that, all holding together, agree best with `acts`.
 
     What is done in a share of periods below `least`, and in few of those open to it, is rare.
+    The `usual` conditions are kept if they fit nearly as well, which makes for fewer rules.
     """
     acted = float(flow @ acts)
     if acted < least and acted < 0.5 * flow.sum():
         return _Fit("", acted, acted)
-    useful = {words: holds for words, holds in tests.items() if flow @ (holds & acts) > 0.5 * acted}
+    useful = [words for words, holds in tests.items() if flow @ (holds & acts) > 0.5 * acted]
+    useful = sorted(useful, key=lambda words: flow @ (tests[words] != acts))[:_MOST_TRIED]
+    options = [
+        c
+        for n in range(_MOST_CONDITIONS + 1)
+        for c in combinations([t for t in tests if t in useful], n)
+    ]
     best, best_score = _Fit("", 0, 0), -np.inf
-    for chosen in (c for count in range(most + 1) for c in combinations(useful, count)):
-        holds = np.logical_and.reduce([np.ones_like(acts), *(useful[words] for words in chosen)])
+    for chosen in options:
+        holds = np.logical_and.reduce([np.ones_like(acts), *(tests[words] for words in chosen)])
         both, either = float(flow @ (holds & acts)), float(flow @ (holds | acts))
-        # A condition that the job cannot do without is named however seldom it fails.
         exact = both >= either * (1 - 1e-12)
-        score = (
-            both / either - _WORTH_A_CONDITION * len(chosen) + exact * (0.1 - 0.001 * len(chosen))
+        # Conditions that tell the policy exactly are worth naming, however seldom they fail.
+        score = both / either + (
+            0.1 - 0.001 * len(chosen) if exact else -_WORTH_A_CONDITION * len(chosen)
         )
+        score += _WORTH_A_ROW * (chosen == usual and (exact or bool(chosen)))
         if score > best_score:
             words = f"if {', '.join(chosen)}" if chosen else "always" if exact else "usually"
-            best, best_score = _Fit(words, both, either), score
-    if best.both < 0.5 * best.either:
+            best, best_score = _Fit(words, both, either, chosen), score
+    if best.both < (0.5 if best.conditions else 0.8) * best.either:
         return _Fit(_SOMETIMES, acted, float(flow.sum()))
     return best
 

@@ -12,9 +12,11 @@ from cbmopt.replacement._model.period import Period
 from cbmopt.replacement._model.plant import Plant
 from cbmopt.replacement._policies.table import TablePolicy
 from cbmopt.replacement._reports.behaviour import Behaviour, Role, roles_of
+from cbmopt.wear import WeibullWear
 
 _OFTEN = 0.25  # of all periods
 _NOW_AND_THEN = 0.02
+_AT_MAX_AGE = 0.01
 _NEVER = 1e-6
 
 
@@ -30,6 +32,11 @@ def on_plant(plant: Plant) -> Iterator[str]:
     for kind in plant.kinds:
         for number, job in enumerate(kind.jobs):
             yield from _on_job(period, kind, job, is_repair=number > 0)
+    for part in plant.problem.components:
+        given = part.start if isinstance(part.start, tuple) else (part.start,)
+        if isinstance(part.wear, WeibullWear) and part.wear.failure_level in given:
+            level = part.wear.failure_level
+            yield f"start = {level} means that {part.name} has failed; if not, give {level - 1}."
     for pool in plant.pools:
         name = f" of {pool.name}" if pool.name else ""
         if pool.emergency_cost == 0 and pool.limit != 0:
@@ -52,6 +59,27 @@ def _on_job(period: Period, kind: Kind, job: Job, *, is_repair: bool) -> Iterato
         pool = plant.pools[job.pool]
         if pool.limit == 0 and pool.emergency_cost is None and kind.must_repair and job.allowed[-1]:
             yield f"{kind.name} is must_repair, but a max_position of 0 leaves no part for {what}."
+
+
+def on_ages(policy: TablePolicy, mass: Floats) -> Iterator[str]:
+    """Whether parts run on at the age where the model stops ageing them."""
+    roles = [role for role in roles_of(policy) if _is_cut_short(role.kind)]
+    behaviour = Behaviour(policy, mass) if roles else None
+    for role in roles:
+        assert behaviour
+        oldest = behaviour.states.conditions[:, role.members] == role.kind.top - 1
+        kept = oldest & (behaviour.decisions.jobs[:, role.members] == 0)
+        if (share := float(behaviour.flow @ kept.mean(axis=1))) > _AT_MAX_AGE:
+            yield (
+                f"{role.label} runs on at its max_age of {role.kind.top - 1} in {share:.1%} of "
+                "periods. There it stops ageing, so the cost and the policy are not those of its "
+                "Weibull life; raise max_age or leave it out."
+            )
+
+
+def _is_cut_short(kind: Kind) -> bool:
+    wear = kind.wear
+    return isinstance(wear, WeibullWear) and wear.max_age is not None and wear.shape != 1
 
 
 def on_failures(policy: TablePolicy, mass: Floats) -> Iterator[str]:
@@ -84,6 +112,8 @@ def on_failures(policy: TablePolicy, mass: Floats) -> Iterator[str]:
     stays_up = policy.space.period.is_up(conditions, jobs) & left.any(axis=1)
     if flow @ stays_up > share / 2:
         what += ", so the plant runs without that redundancy"
+    if dead:
+        what += "; until then it may act otherwise than the tables say"
     yield f"{what}. {_remedy(policy.plant, concerned or roles)}"
 
 
@@ -109,7 +139,8 @@ def _remedy(plant: Plant, roles: list[Role]) -> str:
         )
     remedy = "To forbid that, set must_repair = true; or give the failed level an operating_cost."
     pools = {role.kind.jobs[0].pool for role in roles}
-    if any(number is not None and plant.pools[number].emergency_cost is None for number in pools):
+    used = [plant.pools[number] for number in pools if number is not None]
+    if any(pool.emergency_cost is None and pool.reorder_point is None for pool in used):
         remedy += (
             " must_repair needs a spare, so give the pool a reorder_point or emergency_cost too."
         )

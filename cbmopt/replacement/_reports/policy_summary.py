@@ -18,8 +18,8 @@ _MOST_COLUMNS = 9
 def policy_tables(policy: TablePolicy, mass: Floats) -> dict[str, pd.DataFrame]:
     """The tables of a report, by caption."""
     behaviour = Behaviour(policy, mass)
-    match = "(match: how far the words agree with the policy)"
-    tables = {f"When to start each job {match}": job_rules(behaviour)}
+    match = "(match: how well the words fit the policy)"
+    tables = {f"When to start each job, in the long run {match}": job_rules(behaviour)}
     if policy.plant.pools:
         tables["When to order, once the period's jobs have their parts"] = order_rules(behaviour)
     limits = [

@@ -20,7 +20,7 @@ from cbmopt.replacement._policies.function import FunctionPolicy
 from cbmopt.replacement._policies.public import ReplacementPolicy, as_table, inside
 from cbmopt.replacement._policies.simulation import simulate
 from cbmopt.replacement._policies.table import TablePolicy
-from cbmopt.replacement._reports.notes import on_failures, on_plant
+from cbmopt.replacement._reports.notes import on_ages, on_failures, on_plant
 from cbmopt.replacement._reports.policy_summary import policy_tables
 from cbmopt.replacement._reports.units import money, periods_per_year
 
@@ -123,7 +123,8 @@ def result_of(
     if availability < (problem.min_availability or 0) - 1e-7 and "shadow_prices" not in fields:
         notes += (f"This policy misses the min_availability of {problem.min_availability:.9g}.",)
     if "_mass" in fields:
-        notes += tuple(on_failures(as_table(policy), fields["_mass"]))
+        long_run = as_table(policy), fields["_mass"]
+        notes += (*on_ages(*long_run), *on_failures(*long_run))
     terms = Measures(policy.plant).terms
     return ReplacementResult(
         cost=measures["cost"],

@@ -15,6 +15,7 @@ from cbmopt.mdp.settings import Settings
 from cbmopt.replacement._exact.process import PlantProcess
 from cbmopt.replacement._lp import solve
 from cbmopt.replacement._model.description import Description, spares_of, with_pools
+from cbmopt.replacement._model.period import Period
 from cbmopt.replacement._model.plant import Plant, States, plant_of
 from cbmopt.replacement._model.queries import (
     OnHand,
@@ -93,6 +94,10 @@ def advise(
     components, notes = _components(plant, readings)
     conditions = checked_conditions(plant, components["level"].tolist(), under_way)
     today = States(conditions, checked_stock(plant, _shelves(plant, on_hand, notes), ordered))
+    if not Period(plant).can_occur(conditions)[0]:
+        notes.append(
+            f"More jobs are under way than the max_jobs of {plant.max_jobs}, so none starts."
+        )
     if solution is None:
         solution = solve(problem, settings)
     elif not _belongs(solution, problem):
@@ -120,7 +125,7 @@ def advise(
         components=components,
         alternatives=_alternatives(solution, today, options[0]),
         cost=solution.cost,
-        notes=tuple(notes),
+        notes=(*notes, *(note for note in solution.notes if "max_age" in note)),
     )
 
 

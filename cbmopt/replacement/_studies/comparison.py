@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
@@ -16,7 +17,7 @@ from cbmopt.replacement._exact.lumping import lumped
 from cbmopt.replacement._exact.process import PlantProcess
 from cbmopt.replacement._exact.space import Space
 from cbmopt.replacement._lp import solve
-from cbmopt.replacement._model.description import Description, alone, with_pools
+from cbmopt.replacement._model.description import Description, alone, spares_of, with_pools
 from cbmopt.replacement._model.job import NO_JOB, REPLACE
 from cbmopt.replacement._model.kind import Kind
 from cbmopt.replacement._model.plant import plant_of
@@ -51,6 +52,7 @@ def compare(problem: Description, settings: Settings) -> ReplacementComparison:
 
 class _Rules:
     def __init__(self, problem: Description, settings: Settings) -> None:
+        self.as_stated = problem
         self.problem = problem = with_pools(problem, lambda _: {"reorder_point": None})
         self.optimum, self.plant = solve(problem, settings), plant_of(problem)
         self.settings = settings.replace(method="column-generation")
@@ -63,6 +65,10 @@ class _Rules:
     def comparison(self) -> ReplacementComparison:
         plant, top = self.plant, int(self.plant.top.max())
         found = {"optimal": ("", self.optimum)}
+        if any(pool.reorder_point is not None for pool in spares_of(self.as_stated)):
+            with suppress(InfeasibleError):
+                found["as stated"] = "with its reorder_point", solve(self.as_stated, self.settings)
+            self.notes["Every row but 'as stated' is free of the model's reorder_point."] = None
         if any(pool.limit != 0 for pool in plant.pools):
             found["(s, S)"] = self._told(self._best("(s, S)", self._min_max, range(1)), "")
         threshold = self._best("threshold", self._one_threshold, range(1, top + 1))
