@@ -9,6 +9,7 @@ The peers get the unreduced model, built here without any of cbmopt's code.
 
 import sys
 import tempfile
+import time
 from functools import reduce
 from importlib.util import find_spec
 from itertools import pairwise, product
@@ -278,6 +279,32 @@ def alone(cases):
     print_table(["Plant", "States", "Cost", "Seconds", "Microseconds a state", "Peak MB"], rows)
 
 
+def limited_gearboxes(seconds):
+    """The solve's own time, and what its policy costs in a long simulation."""
+    part = cbm.Component(
+        name="gearbox",
+        count=25,
+        wear=cbm.PoissonWear(rate=0.028, failure_level=4),
+        operating_cost=[0, 0, 0, 0, 110],
+        replacement_cost=350,
+        corrective_cost=600,
+    )
+    spares = cbm.Spares(lead_time=6, holding_cost=3)
+    problem = cbm.ReplacementProblem(components=[part], setup_cost=400, spares=spares)
+    our_pumps(8, 0.5)  # loads the compiled code
+    start = time.perf_counter()
+    best = problem.solve(time_limit=seconds)
+    return time.perf_counter() - start, problem.simulate(best, periods=4000).cost
+
+
+def under_time_limits():
+    rows = []
+    for limit in (1, 5, 10, 20):
+        seconds, cost = measure(limited_gearboxes, limit).answer
+        rows.append([limit, f"{seconds:.1f}", f"{cost:.1f}"])
+    print_table(["time_limit", "Seconds", "Cost of the policy"], rows)
+
+
 CASES = {f"{n} unlike": (ours, rates_of(n), 4) for n in (5, 6, 7, 8)}
 CASES |= {
     "6 identical, full LP": (ours, [0.2] * 6, 4, 3, {"method": "lp"}),
@@ -308,6 +335,7 @@ def main():
         cases["9 unlike, max_position 3"] = (ours, rates_of(9), 3)
         cases["28 identical, max_position 9"] = (ours, [0.2] * 28, 9)
     alone(cases)
+    under_time_limits()
 
 
 if __name__ == "__main__":

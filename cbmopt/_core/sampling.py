@@ -1,10 +1,17 @@
-"""How sure the mean of independent samples is."""
+"""Random samples, and how sure their mean is."""
 
 import math
+from typing import Protocol
 
 from scipy import special
 
 from cbmopt._core.arrays import Floats
+
+
+class Luck(Protocol):
+    """A source of uniform random numbers, such as numpy's generator."""
+
+    def random(self, size: tuple[int, ...]) -> Floats: ...
 
 
 def standard_error(samples: Floats) -> float:

@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from cbmopt._core.arrays import Floats, Ints
+from cbmopt._core.sampling import Luck
 from cbmopt._core.schema import Count, PositiveCount, Value
 
 
@@ -22,9 +23,9 @@ class Sampling(Value):
         return self.periods // 4
 
 
-def draw(owner: Ints, chances: Floats, rng: np.random.Generator) -> Ints:
+def draw(owner: Ints, chances: Floats, rng: Luck) -> Ints:
     """One entry for each owner, by the entries' probabilities; owners run 0, 1, ... in order."""
     first = np.flatnonzero(np.diff(owner, prepend=-1))
     last = np.append(first[1:], owner.size) - 1
-    drawn = np.searchsorted(np.cumsum(chances), np.arange(first.size) + rng.random(first.size))
+    drawn = np.searchsorted(np.cumsum(chances), np.arange(first.size) + rng.random(first.shape))
     return np.asarray(drawn.clip(first, last))

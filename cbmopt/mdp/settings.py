@@ -2,6 +2,7 @@
 
 import math
 import time
+import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -9,9 +10,12 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, field_validator
 
+from cbmopt._core.arrays import Ints
 from cbmopt._core.progress import progress_bar
 from cbmopt._core.schema import NonNegative, Positive, Value, unknown
 from cbmopt._core.threads import one_blas_thread
+from cbmopt._core.words import counted
+from cbmopt.errors import CbmoptWarning
 from cbmopt.mdp.process import Process
 from cbmopt.solvers import Solver
 
@@ -22,6 +26,8 @@ DAMPING = 0.05  # the chance of a fictitious idle period, which breaks any perio
 EXACT = 1e-13  # the drift of a distribution that is settled to rounding
 
 _MANY_STATES = 10_000
+_LONG = 60  # seconds
+_MOMENT = 0.1
 _SEARCH_SHARE = 0.5  # of a time limit; evaluating the policy found takes about as long again
 
 
@@ -61,28 +67,60 @@ class Settings(Value):
 
 @dataclass
 class Run:
-    """One solve in progress."""
+    """One solve in progress.
+
+    Attributes:
+        latest: The last unconstrained search, in case time runs out before it is evaluated: its
+            process, its lower bound and its actions.
+    """
 
     settings: Settings
-    deadline: float
+    started_at: float
     _bar: Any
     stage: str = ""
+    latest: tuple[Process, float, Ints] | None = None
+    _shortcuts: str = ""
 
     @classmethod
     @contextmanager
     def started(cls, settings: Settings) -> Iterator[Self]:
-        """Check the solver, then start the clock."""
+        """Start the clock, and check the solver."""
+        now = time.monotonic()
         settings.door().check()
-        deadline = time.monotonic() + _SEARCH_SHARE * (settings.time_limit or math.inf)
         with progress_bar("Solving", show=settings.progress) as bar, one_blas_thread():
-            yield cls(settings, deadline, bar)
+            yield cls(settings, now, bar)
+
+    @property
+    def deadline(self) -> float:
+        """When the search is to stop."""
+        return self.started_at + _SEARCH_SHARE * (self.settings.time_limit or math.inf)
 
     @property
     def expired(self) -> bool:
         return time.monotonic() > self.deadline
+
+    @property
+    def seconds_left(self) -> float | None:
+        """Of the whole time limit, for a solver; never quite 0."""
+        limit = self.settings.time_limit
+        return limit and max(self.started_at + limit - time.monotonic(), min(limit, _MOMENT))
+
+    def expect(self, seconds: float, shortcuts: str) -> None:
+        """Warn now if the solve will take minutes, or else once it has taken one."""
+        self._shortcuts = shortcuts if (self.settings.time_limit or math.inf) > _LONG else ""
+        if seconds > _LONG:
+            minutes = min(seconds, self.settings.time_limit or math.inf) / 60
+            self._warn(f"may take about {counted(int(float(f'{minutes:.1g}')), 'minute')}")
 
     def report(self, lower: float, upper: float) -> None:
         """Show the current gap."""
         gap = (upper - lower) / (max(abs(lower), abs(upper)) or 1)
         self._bar.set_postfix_str(f"{self.stage}gap {gap:.1e}", refresh=False)
         self._bar.update()
+        if time.monotonic() > self.started_at + _LONG:
+            self._warn("has taken a minute, and is not done")
+
+    def _warn(self, how_long: str) -> None:
+        if self._shortcuts:
+            warnings.warn(f"this solve {how_long}. {self._shortcuts}", CbmoptWarning, stacklevel=2)
+        self._shortcuts = ""

@@ -1,13 +1,15 @@
 """The replacement problem as a Pyomo model, and the routes that solve it."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from cbmopt._core.arrays import Ints
-from cbmopt.errors import InfeasibleError, InputError
+from cbmopt.errors import InfeasibleError, InputError, SolverError
 from cbmopt.mdp.engine import (
     OccupancyLP,
     Outcome,
@@ -27,8 +29,11 @@ from cbmopt.replacement._exact.user_measures import UserMeasure
 from cbmopt.replacement._model.columns import Columns
 from cbmopt.replacement._model.description import Description, always_supplied
 from cbmopt.replacement._model.plant import plant_of
-from cbmopt.replacement._model.vocabulary import by_pool_in_words
+from cbmopt.replacement._model.vocabulary import as_states, by_pool_in_words
 from cbmopt.replacement._reports.result import ReplacementResult, solved
+from cbmopt.replacement._time_limit import within_time
+
+_SECONDS_A_TERM = 2e-6
 
 
 def first_space(problem: Description, *, lump: bool = True, covering: Ints | None = None) -> Space:
@@ -52,9 +57,13 @@ def solve(
                 f"{settings.method} cannot honour min_availability; use method auto, lp or "
                 "column-generation"
             )
-        stocked = with_enough_stock(process, partial(unconstrained, run=run), run)
-        outcome = conclude(stocked.process, run, stocked.relaxed)
-        return solved(stocked.process, outcome, stocked.notes)
+        return within_time(process, run, partial(_by_iteration, process, run), lambda _: True)
+
+
+def _by_iteration(process: PlantProcess, run: Run) -> ReplacementResult:
+    stocked = with_enough_stock(process, partial(unconstrained, run=run), run)
+    outcome = conclude(stocked.process, run, stocked.relaxed)
+    return solved(stocked.process, outcome, stocked.notes)
 
 
 def open_lp(problem: Description, lump: bool) -> "ReplacementLP":
@@ -121,7 +130,39 @@ class ReplacementLP(OccupancyLP[ReplacementResult]):
         self._notes = ()
         if self._searches_stock:
             self._notes = ("max_position was not searched again, as the occupancies are in use.",)
-        return super()._solve(run)
+        judge = None
+        if run.settings.time_limit:
+            self._program.check(self._process)
+            judge = self._is_feasible if self._is_settled_by_built_ins() else None
+            if not self._full and (run.settings.method == "lp" or self._needs_full_lp()):
+                self._check_time_to_write(run)
+        return within_time(self._process, run, partial(super()._solve, run), judge)
+
+    def _is_settled_by_built_ins(self) -> bool:
+        """Whether the built-in measures alone tell how good a policy is."""
+        program = self._program
+        is_plain = program.minimises_cost and not self._needs_full_lp()
+        return is_plain and self._process.defined.keys().isdisjoint(program.linked)
+
+    def _is_feasible(self, measures: Mapping[str, float]) -> bool:
+        self._program.calibrate(self._process, measures["cost"])
+        return (
+            self._program.score({**dict.fromkeys(self._process.names, math.nan), **measures})
+            < math.inf
+        )
+
+    def _check_time_to_write(self, run: Run) -> None:
+        """Writing the full LP into Pyomo cannot be interrupted."""
+        size, left = self._process.size, run.seconds_left or math.inf
+        if (seconds := _SECONDS_A_TERM * (3 * size.pairs + size.transitions)) > left + 1:
+            raise SolverError(
+                f"building the full LP takes about {seconds:.0f} seconds; raise time_limit, or use "
+                "method auto"
+            )
+
+    def _name_state(self, state: int) -> str | None:
+        space = self._process.space
+        return str(as_states(space.plant, space.describe(np.array([state])))[0])
 
     def _relax(self, run: Run) -> Relaxation:
         if self._pairs_in_use:  # other stock would mean other occupancy variables
@@ -191,7 +232,6 @@ class ReplacementLP(OccupancyLP[ReplacementResult]):
         plant = self._process.plant
         if any(len(units[0]) > 1 for units in self._process.space.partition):
             self._switch_to(PlantProcess(Space(plant, like_components(plant))))
-            self._write_out_if_cheap()
 
     def _describe_pairs(self) -> pd.DataFrame:
         space, pairs = self._process.space, self._process.pairs

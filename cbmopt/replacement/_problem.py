@@ -87,7 +87,8 @@ class ReplacementProblem(Description):
                 "value-iteration" or "policy-iteration".
             solver: highs, gurobi, cplex, xpress, or another that Pyomo knows.
             solver_options: The solver's own options.
-            time_limit: Seconds, after which the best policy so far is returned with its bound.
+            time_limit: Seconds for the whole call. If they do not suffice, the result is the best
+                policy so far or the best simple rule, perhaps simulated, with any bound so far.
             gap: The relative gap at which to stop: by default 1e-9, or 1e-6 past 10,000 states.
             damping: The share of the old values that each sweep keeps; 0 fails on periodic chains.
             progress: Show the gap while solving.

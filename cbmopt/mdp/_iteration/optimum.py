@@ -18,6 +18,7 @@ import pandas as pd
 from scipy.linalg.blas import daxpy
 
 from cbmopt._core.arrays import Floats, Ints
+from cbmopt._core.clock import OutOfTimeError, until
 from cbmopt.errors import SolverError
 from cbmopt.mdp._iteration.direct_chain import DirectChain
 from cbmopt.mdp._iteration.evaluation import chain_of
@@ -169,7 +170,11 @@ class _Search:
                 leak, residual = max(0.03 * leak, _LEAST_LEAK), sweep.change
             residual -= residual[self.process.start]
             chain = chain_of(self.process, Rule(sweep.actions))
-            self.values += chain.relative_values(residual, leak, 1e-3)
+            try:
+                with until(self.run.deadline):
+                    self.values += chain.relative_values(residual, leak, 1e-3)
+            except OutOfTimeError:
+                return False
             self._recentre()
         return False
 

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from cbmopt._core.arrays import Floats
+from cbmopt._core.clock import give_up
 from cbmopt.errors import InfeasibleError, InputError, SolverError
 from cbmopt.mdp._iteration.evaluation import Evaluation, evaluate
 from cbmopt.mdp._iteration.optimum import Optimum, optimise
@@ -28,6 +29,7 @@ _MOST_ROUNDS = 500
 STATES_KEPT = 20_000_000  # over all columns; past it, those out of use are forgotten
 _REACHED = 1e-10
 _NO_SHARE = 1e-12
+_HOPELESS = 0.2  # with bounds further apart than this ratio, a policy is not worth evaluating
 
 
 @dataclass(frozen=True)
@@ -60,6 +62,10 @@ def best_response(
     """The best policy for a weighted sum of measures, checked against its own bounds."""
     gap = 0.0 if slack else run.settings.gap_for(process)
     best = optimise(process, process.sweeper(weights), run, gap=gap, slack=slack, values=values)
+    if run.settings.time_limit and weights == {"cost": 1.0}:
+        run.latest = process, best.lower, best.actions
+        if run.expired and best.lower < _HOPELESS * best.upper:
+            give_up()
     tolerance = run.settings.tolerance_for(process)
     found = evaluate(process, Rule(best.actions), tolerance, certified=best.settled)
     gain = sum(weight * found.measures[name] for name, weight in weights.items())

@@ -153,7 +153,7 @@ class FullLP:
         """Solve, starting from the basis of `rule`, and prove a bound that trusts no solver."""
         if not seed.optimum.uniform:
             self._tie_to_start(arrivals=False)
-        solver = run.settings.door(time_limit=run.settings.time_limit)
+        solver = run.settings.door(time_limit=run.seconds_left)
         return self._read(run, self._solve_once(solver, self._basis(seed, rule), priced=True))
 
     def _solve_once(self, solver: Solver, basis: Any = None, priced: bool = False) -> Solution:

@@ -283,7 +283,7 @@ class _Conclusion:
     def _solve_milp(self) -> float:
         """Consider the MILP's policies, and give its bound on all deterministic ones."""
         assert self.full
-        seconds, bound = self.run.settings.time_limit or _MILP_SECONDS, self.bound
+        seconds, bound = self.run.seconds_left or _MILP_SECONDS, self.bound
         elsewhere = self.best.rule.actions if self.best else self.relaxed.optimum.actions
         with closing(self.full.deterministic_steps(self.run, seconds, elsewhere)) as steps:
             try:

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from cbmopt._core.arrays import Floats, Ints
+from cbmopt._core.clock import check_time
 from cbmopt.mdp.process import Pairs, Process, Sweeper, Weights
 from cbmopt.replacement._exact.size import Estimate
 from cbmopt.replacement._exact.space import Space
@@ -107,6 +108,7 @@ class PlantProcess(Process):
         by_shelves = np.lexsort((np.arange(space.stock.size), *space.stock.on_hand.T))
         firsts, step = by_shelves * space.n_wear, max(1, _SLICE // space.stock.size)
         for begin in range(0, space.n_wear, step):
+            check_time()
             yield np.add.outer(np.arange(begin, min(begin + step, space.n_wear)), firsts).ravel()
 
     @cached_property

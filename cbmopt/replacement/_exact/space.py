@@ -12,6 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from cbmopt._core.arrays import Ints, spans
+from cbmopt._core.clock import check_time
 from cbmopt._core.threads import cores
 from cbmopt.replacement._exact.counting import strides_of
 from cbmopt.replacement._exact.group import Group, Numbering, Units
@@ -91,6 +92,7 @@ class Space:
     def chunks(self) -> Iterator[Ints]:
         """All states in order, a slice at a time."""
         for begin in range(0, self.n_states, _CHUNK):
+            check_time()
             yield np.arange(begin, min(begin + _CHUNK, self.n_states))
 
     def state_of(self, states: States) -> Ints:

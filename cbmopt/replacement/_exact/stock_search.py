@@ -56,6 +56,13 @@ def _demand(plant: Plant, pool: int) -> float:
     return sum(1 / kind.mean_life for kind in _users(plant, pool))
 
 
+def batch_size(plant: Plant, number: int, times: float = 1.0) -> int:
+    """So many `times` a pool's economic order quantity."""
+    pool = plant.pools[number]
+    square = 2 * pool.order_cost * _demand(plant, number) / max(pool.holding_cost, 1e-200)
+    return max(math.ceil(min(times * math.sqrt(square), MAX_POSITION)), 1)
+
+
 def with_enough_stock(process: PlantProcess, relax: Relax, run: Run) -> Stocked:
     """Solve this process or, where a `max_position` is open, the one with enough stock."""
     if not open_pools(process.plant):
@@ -149,11 +156,12 @@ class _Search:
         if idle:
             leaps.append(count + 2 * base)
         if pool.order_cost:
-            batch = math.sqrt(2 * pool.order_cost * _demand(self.plant, number) / pool.holding_cost)
-            leaps.append(base + math.ceil(min(1.5 * batch, MAX_POSITION)))
+            leaps.append(base + batch_size(self.plant, number, times=1.5))
         return sorted(leap for leap in {min(leap, MAX_POSITION) for leap in leaps} if leap > limit)
 
     def _helps(self, limits: Limits) -> bool:
+        if self.run.expired:
+            raise TimeoutError
         relaxed, process = self.best.relaxed, self._build(limits)
         # By duality, if nothing beats the best mix at its own prices, nothing beats it at all.
         priced = sum(

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from cbmopt._core.arrays import Flags, Floats
+from cbmopt._core.clock import check_time
 from cbmopt._core.threads import in_threads
 from cbmopt.replacement._exact.counting import strides_of
 from cbmopt.replacement._exact.group_wear import (
@@ -108,6 +109,7 @@ class _Step:
         }
 
     def apply(self, source: Floats, out: Floats | None, forward: bool) -> Floats:
+        check_time()
         products = self._products[forward]
         target = np.empty((len(source), products[0].width)) if out is None else out
         step = min(max(1, _BATCH // max(source.shape[1], target.shape[1])), len(source))

@@ -168,9 +168,13 @@ class Kind:
     def _outcome(self, progress: Progress) -> Floats:
         return np.asarray(self.jobs[progress.job - 1].outcome[progress.level])
 
-    @cached_property
+    @property
     def mean_life(self) -> float:
-        """Periods from new to failed, roughly where failure may never come."""
+        return float(self.remaining_lives[0])
+
+    @cached_property
+    def remaining_lives(self) -> Floats:
+        """The mean periods to failure from each working level; very many if it may never come."""
         working = wear_matrix(self.wear, 1.0)[:-1, :-1]
         identity = np.eye(len(working)) * (1 + 1e-9)
-        return float(np.linalg.solve(identity - working, np.ones(len(working)))[0])
+        return np.asarray(np.linalg.solve(identity - working, np.ones(len(working))), dtype=float)

@@ -22,6 +22,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from cbmopt._core.arrays import Flags, Floats, Ints
+from cbmopt._core.sampling import Luck
 from cbmopt.replacement._model.job import NO_JOB, REPLACE
 from cbmopt.replacement._model.kind import Kind
 from cbmopt.replacement._model.plant import Decisions, Plant, States
@@ -243,9 +244,7 @@ class Period:
         """How many share the load, given the conditions once instant jobs have taken effect."""
         return np.asarray(((settled >= 0) & (settled < self.plant.top)).sum(axis=1))
 
-    def next_states(
-        self, states: States, decisions: Decisions, parts: Ints, rng: np.random.Generator
-    ) -> States:
+    def next_states(self, states: States, decisions: Decisions, parts: Ints, rng: Luck) -> States:
         """A random next state for each row, whose jobs take these `parts`."""
         plant = self.plant
         rows = self._new + self.conditions_after(states.conditions, decisions.jobs)

@@ -14,6 +14,7 @@ from cbmopt.replacement._model.period import Period
 from cbmopt.replacement._model.plant import Decisions, Plant, States
 from cbmopt.replacement._model.queries import as_decisions
 from cbmopt.replacement._model.vocabulary import Action, State, as_states
+from cbmopt.replacement._policies.computed import ComputedPolicy
 from cbmopt.replacement._policies.protocol import Choices
 from cbmopt.replacement._policies.table import TablePolicy, tabulated
 
@@ -21,7 +22,7 @@ MOST_STATES = 1_000_000
 _REMEMBERED = 5_000_000  # numbers in the states whose answers are kept
 
 
-class FunctionPolicy:
+class FunctionPolicy(ComputedPolicy):
     """The function is asked only about states that come up, and must always answer them alike."""
 
     def __init__(self, plant: Plant, function: Callable[[State], Any]) -> None:
@@ -56,7 +57,7 @@ class FunctionPolicy:
 
     @property
     def space(self) -> Space | None:
-        """Its states, unless an open `max_position` leaves them without end."""
+        """An open `max_position` leaves its states without end."""
         if any(pool.limit is None for pool in self.plant.pools):
             return None
         return Space(self.plant, apart(self.plant))

@@ -23,7 +23,7 @@ from cbmopt.replacement._model.queries import (
     checked_stock,
 )
 from cbmopt.replacement._model.vocabulary import Action, as_actions, by_pool_in_words
-from cbmopt.replacement._policies.function import FunctionPolicy
+from cbmopt.replacement._policies.computed import AnyPolicy
 from cbmopt.replacement._policies.table import TablePolicy
 
 MAX_TABLE_ROWS = 1_000_000
@@ -34,7 +34,7 @@ _MAX_JSON_ROWS = 20_000
 class ReplacementPolicy(Reported):
     """What to repair, replace and order in every state. Looking up one state builds no table."""
 
-    _policy: TablePolicy | FunctionPolicy
+    _policy: AnyPolicy
 
     @property
     def components(self) -> tuple[str, ...]:
@@ -141,16 +141,16 @@ class ReplacementPolicy(Reported):
         return Report("Replacement policy", facts, notes=notes)
 
 
-def inside(policy: ReplacementPolicy) -> TablePolicy | FunctionPolicy:
+def inside(policy: ReplacementPolicy) -> AnyPolicy:
     """The policy behind the public one."""
     return policy._policy
 
 
-def as_table(policy: TablePolicy | FunctionPolicy) -> TablePolicy:
+def as_table(policy: AnyPolicy) -> TablePolicy:
     return policy if isinstance(policy, TablePolicy) else policy.tabulated()
 
 
-def randomised_states(policy: TablePolicy | FunctionPolicy) -> States:
+def randomised_states(policy: AnyPolicy) -> States:
     if isinstance(policy, TablePolicy):
         return policy.space.describe(policy.rule.randomised)
     return policy.plant.start.take(slice(0))

@@ -1,16 +1,24 @@
 """The simple rules that plants commonly use."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from cbmopt._core.arrays import Flags, Ints
+from cbmopt.replacement._exact.lumping import lumped
+from cbmopt.replacement._exact.space import Space
 from cbmopt.replacement._model.job import NO_JOB, REPLACE
 from cbmopt.replacement._model.kind import Kind
-from cbmopt.replacement._model.period import Period
+from cbmopt.replacement._model.period import Demand, Period
 from cbmopt.replacement._model.plant import Decisions, Plant, States
+from cbmopt.replacement._policies.computed import ComputedPolicy
 from cbmopt.replacement._policies.protocol import Choices
+from cbmopt.replacement._policies.table import TablePolicy, tabulated
+
+# A pool's reorder point s and its order-up-to level S.
+MinMax = tuple[int, int]
+NO_STOCK = (-1, 0)
 
 
 @dataclass(frozen=True)
@@ -27,72 +35,122 @@ class Thresholds:
         repairs = (levels >= self.repair_from) & kind.allowed[-kind.lowest :, self.repair]
         return np.where(levels >= self.replace_from, REPLACE, self.repair * repairs)
 
+    def in_words(self, kind: Kind) -> str:
+        jobs = self.jobs(kind)
+        firsts = sorted((int((jobs == job).argmax()), job) for job in set(jobs.tolist()) - {NO_JOB})
+        return f"{kind.name}: " + ", ".join(
+            f"{kind.jobs[j - 1].name} from {at}" for at, j in firsts
+        )
 
-def one_threshold(plant: Plant, level: int) -> dict[Kind, Thresholds]:
+
+@dataclass(frozen=True)
+class SimpleRule:
+    """The thresholds of each kind, and the (s, S) of each pool.
+
+    Attributes:
+        batch: Unless something has failed, a visit waits until this many jobs can start.
+    """
+
+    thresholds: tuple[Thresholds, ...]
+    stock: tuple[MinMax, ...]
+    batch: int = 1
+
+
+def one_threshold(plant: Plant, level: int) -> tuple[Thresholds, ...]:
     """Where failure levels differ, `level` is on the longest scale and the others follow it."""
-    return {kind: Thresholds(-(-level * kind.top // int(plant.top.max()))) for kind in plant.kinds}
+    return tuple(Thresholds(-(-level * kind.top // int(plant.top.max()))) for kind in plant.kinds)
 
 
-class ThresholdPolicy:
+def stock_in_words(plant: Plant, stock: Sequence[MinMax]) -> str:
+    if len(stock) == 1:
+        return "".join(f"s = {s}, S = {up_to}" for s, up_to in stock if up_to)
+    pairs = zip(plant.pools, stock, strict=True)
+    return ", ".join(
+        f"{p.name} ({s}, {n})" if n else f"no {p.name} in stock" for p, (s, n) in pairs
+    )
+
+
+class RulePolicy(ComputedPolicy):
     """Start the jobs that are due, the nearest to failure first, and order by (s, S).
 
     Forced jobs come before all others. A job waits if it would break a limit. On a working
     component it also waits for a spare on the shelf, and for as long as it would stop a plant
     that could otherwise run without that component.
 
-    Args:
-        period: That of a plant whose stock limits are each pool's S.
-        thresholds: Those of each kind.
-        reorder_points: Each pool's s.
+    Several rules can be simulated at once: each takes an equal share of the rows, in turn.
     """
 
-    def __init__(
-        self, period: Period, thresholds: Mapping[Kind, Thresholds], reorder_points: Sequence[int]
-    ) -> None:
-        self.plant, self._period = period.plant, period
-        self._reorder_points = np.array(reorder_points, dtype=np.int64)
-        due = {kind: thresholds[kind].jobs(kind) for kind in self.plant.kinds}
-        self._due = np.concatenate([due[kind] for kind in self.plant.members])
-        self._first = np.cumsum(self.plant.top + 1) - self.plant.top - 1
+    def __init__(self, plant: Plant, rules: Sequence[SimpleRule]) -> None:
+        stock = np.array([rule.stock for rule in rules], dtype=np.int64).reshape(
+            len(rules), len(plant.pools), 2
+        )
+        self.plant = plant = plant.with_limits(stock[..., 1].max(axis=0).tolist())
+        self.rules, self._period, self._stock = rules, Period(plant), stock
+        self._batch = np.array([rule.batch for rule in rules])
+        self._due = np.array(
+            [np.concatenate(list(map(Thresholds.jobs, r.thresholds, plant.kinds))) for r in rules]
+        )
+        sizes = [kind.top + 1 for kind in plant.kinds]
+        first = dict(zip(plant.kinds, np.cumsum(sizes) - sizes, strict=True))
+        self._first = np.array([first[kind] for kind in plant.members])
+        pools = {job.pool for kind in plant.kinds for job in kind.jobs}
+        self._needs_shelf = None not in pools and all(p.emergency_cost is None for p in plant.pools)
+
+    @property
+    def space(self) -> Space:
+        return Space(self.plant, lumped(self.plant))
+
+    def tabulated(self) -> TablePolicy:
+        return tabulated(self, self.space)
 
     def act(self, states: States) -> Choices:
+        conditions, period = states.conditions, self._period
+        rule = np.arange(len(conditions)) * len(self.rules) // len(conditions)
+        due = self._due[rule[:, None], self._first + np.maximum(conditions, 0)] * (conditions >= 0)
+        jobs, used = self._started(states, due)
+        for_failure = ((jobs > 0) & (conditions == self.plant.top)).any(axis=1, keepdims=True)
+        visits = for_failure | (used.started >= self._batch[rule])[:, None]
+        position = period.positions_after(states.stock, used.parts * visits)
+        low, high = np.moveaxis(self._stock[rule], 2, 0)
+        return Choices.certain(
+            Decisions(jobs * visits, np.where(position <= low, high - position, 0))
+        )
+
+    def _started(self, states: States, due: Ints) -> tuple[Ints, Demand]:
+        """The forced jobs, and as many of those `due` as can start."""
         plant, period, conditions = self.plant, self._period, states.conditions
-        jobs = period.forced_jobs(states)
-        due = self._due[self._first + np.maximum(conditions, 0)] * (conditions >= 0) * (jobs == 0)
+        jobs, shelves = period.forced_jobs(states), plant.on_hand(states.stock)
+        due, busy = due * (jobs == NO_JOB), (conditions < 0).sum(axis=1)
         urgency = np.where(due > 0, plant.top - conditions, plant.top.max() + 1)
-        queue = np.argsort(urgency, axis=1, kind="stable")
         used = period.demand(period.member_counts(conditions, jobs))
-        for turn in range(int(np.count_nonzero(due, axis=1).max())):
-            rows = np.flatnonzero(np.take_along_axis(due, queue[:, [turn]], axis=1))
-            member = queue[rows, turn]
+        rows = np.arange(len(jobs))
+        for turn in np.argsort(urgency, axis=1, kind="stable").T:
+            rows = rows[due[rows, turn[rows]] > 0]
+            rows = rows[period.is_within_limits(busy[rows], used.started[rows] + 1, 0)]
+            if self._needs_shelf:
+                rows = rows[(used.parts[rows] < shelves[rows]).any(axis=1)]
+            if not rows.size:
+                break
+            member = turn[rows]
             level, job = conditions[rows, member], due[rows, member]
             more = period.demand(
                 period.member_counts(level[:, None], job[:, None], member[:, None])
             )
             total = used.take(rows).plus(more)
-            in_stock = (total.parts <= plant.on_hand(states.stock[rows])) | (more.parts == 0)
-            can_wait = ~in_stock.all(axis=1) | self._stops_plant(
-                conditions[rows], jobs[rows], member, job
-            )
-            starts = period.can_meet(states.take(rows), total) & ~(
-                can_wait & (level < plant.top[member])
-            )
+            in_stock = ((total.parts <= shelves[rows]) | (more.parts == 0)).all(axis=1)
+            stops = self._stops_plant(conditions[rows], jobs[rows], member, job)
+            starts = (level == plant.top[member]) | (in_stock & ~stops)
+            starts &= period.can_meet(states.take(rows), total)
             jobs[rows[starts], member[starts]] = job[starts]
             for old, new in zip(used, total, strict=True):
                 old[rows[starts]] = new[starts]
-        position = period.positions_after(states.stock, used.parts)
-        short = np.array(plant.limits, dtype=np.int64) - position
-        return Choices.certain(
-            Decisions(jobs, np.where(position <= self._reorder_points, short, 0))
-        )
+        return jobs, used
 
     def _stops_plant(self, conditions: Ints, jobs: Ints, member: Ints, job: Ints) -> Flags:
         """Whether one more job stops the plant only because others are out."""
         if not self.plant.outages_are_chosen:
             return np.zeros(len(jobs), dtype=bool)
-        alone, period = np.zeros_like(jobs), self._period
+        alone, is_up = np.zeros_like(jobs), self._period.is_up
         alone[np.arange(len(jobs)), member] = job
-        has_standby = period.is_up(conditions * (alone > 0), alone)
-        return (
-            has_standby & period.is_up(conditions, jobs) & ~period.is_up(conditions, jobs + alone)
-        )
+        has_standby = is_up(conditions * (alone > 0), alone)
+        return has_standby & is_up(conditions, jobs) & ~is_up(conditions, jobs + alone)

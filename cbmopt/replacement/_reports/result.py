@@ -1,5 +1,6 @@
 """What a replacement policy achieves."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -8,6 +9,7 @@ import pandas as pd
 
 from cbmopt._core.arrays import Floats
 from cbmopt._core.results import Report, Result, breakdown_table, figure
+from cbmopt._core.words import counted
 from cbmopt.mdp.engine import Outcome, bounds_table, evaluate
 from cbmopt.mdp.sampling import Sampling
 from cbmopt.mdp.settings import Settings
@@ -15,10 +17,11 @@ from cbmopt.replacement._exact.process import PlantProcess
 from cbmopt.replacement._exact.user_measures import UserMeasure
 from cbmopt.replacement._model.description import Description
 from cbmopt.replacement._model.measures import Measures
+from cbmopt.replacement._model.plant import States
 from cbmopt.replacement._model.vocabulary import by_pool_in_words
-from cbmopt.replacement._policies.function import FunctionPolicy
+from cbmopt.replacement._policies.computed import AnyPolicy
 from cbmopt.replacement._policies.public import ReplacementPolicy, as_table, inside
-from cbmopt.replacement._policies.simulation import simulate
+from cbmopt.replacement._policies.simulation import longest_life, simulate
 from cbmopt.replacement._policies.table import TablePolicy
 from cbmopt.replacement._reports.notes import on_ages, on_failures, on_plant
 from cbmopt.replacement._reports.policy_summary import policy_tables
@@ -111,7 +114,7 @@ class ReplacementResult(Result):
 
 
 def result_of(
-    policy: TablePolicy | FunctionPolicy,
+    policy: AnyPolicy,
     measures: Mapping[str, float],
     *,
     notes: tuple[str, ...] = (),
@@ -165,8 +168,14 @@ def evaluated(policy: TablePolicy, process: PlantProcess | None = None) -> Repla
     )
 
 
-def simulated(policy: TablePolicy | FunctionPolicy, plan: Sampling) -> ReplacementResult:
-    runs = simulate(policy, plan)
+def simulated(
+    policy: AnyPolicy, plan: Sampling, start: States | None = None, deadline: float = math.inf
+) -> ReplacementResult:
+    runs = simulate(policy, plan, start, deadline)
+    short = (
+        f"There was time to simulate only {counted(runs.periods, 'period')}, so the cost may be "
+        "further off than its interval says; simulate or evaluate the policy."
+    )
     return result_of(
         policy,
         runs.measures,
@@ -174,4 +183,5 @@ def simulated(policy: TablePolicy | FunctionPolicy, plan: Sampling) -> Replaceme
         accuracy="simulated",
         standard_error=runs.standard_error,
         _path=runs.path,
+        notes=(short,) * (start is not None and runs.periods < 2 * longest_life(policy.plant)),
     )

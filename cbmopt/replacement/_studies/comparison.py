@@ -22,10 +22,16 @@ from cbmopt.replacement._model.job import NO_JOB, REPLACE
 from cbmopt.replacement._model.kind import Kind
 from cbmopt.replacement._model.plant import plant_of
 from cbmopt.replacement._policies.public import inside
-from cbmopt.replacement._policies.rules import ThresholdPolicy, Thresholds, one_threshold
+from cbmopt.replacement._policies.rules import (
+    RulePolicy,
+    SimpleRule,
+    Thresholds,
+    one_threshold,
+    stock_in_words,
+)
 from cbmopt.replacement._policies.table import tabulated
 from cbmopt.replacement._reports.result import ReplacementResult, evaluated
-from cbmopt.replacement._studies.rule_search import J, MinMax, RuleSearch, Setting
+from cbmopt.replacement._studies.rule_search import J, RuleSearch, Setting
 
 Found = tuple[str, ReplacementResult]
 ByKind = tuple[Thresholds, ...]
@@ -119,15 +125,8 @@ class _Rules:
 
     def _told(self, best: tuple[Setting[J], ReplacementResult], jobs: str) -> Found:
         """The setting in words, of which those on `jobs` are given."""
-        stock = best[0].stock
-        if len(stock) == 1:
-            pools = [f"s = {s}, S = {up_to}" for s, up_to in stock if up_to]
-        else:
-            pairs = zip(self.plant.pools, stock, strict=True)
-            pools = [
-                f"{p.name} ({s}, {n})" if n else f"no {p.name} in stock" for p, (s, n) in pairs
-            ]
-        return ("; " if ":" in jobs else ", ").join(filter(None, [jobs, ", ".join(pools)])), best[1]
+        words = [jobs, stock_in_words(self.plant, best[0].stock)]
+        return ("; " if ":" in jobs else ", ").join(filter(None, words)), best[1]
 
     def _min_max(self, setting: Setting[int]) -> ReplacementResult:
         """Order by (s, S), and choose the jobs as well as that allows."""
@@ -145,33 +144,28 @@ class _Rules:
     def _process_with(self, limits: tuple[int, ...]) -> PlantProcess:
         return PlantProcess(Space(self.plant.with_limits(limits), lumped(self.plant)))
 
-    def _thresholds(
-        self, thresholds: Mapping[Kind, Thresholds], stock: tuple[MinMax, ...]
-    ) -> ReplacementResult:
-        process = self.process_with(tuple(up_to for _, up_to in stock))
-        rule = ThresholdPolicy(process.space.period, thresholds, [s for s, _ in stock])
-        return evaluated(tabulated(rule, process.space), process)
+    def _thresholds(self, setting: Setting[ByKind]) -> ReplacementResult:
+        process = self.process_with(tuple(up_to for _, up_to in setting.stock))
+        policy = RulePolicy(self.plant, [SimpleRule(setting.jobs, setting.stock)])
+        return evaluated(tabulated(policy, process.space), process)
 
     def _one_threshold(self, setting: Setting[int]) -> ReplacementResult:
-        return self._thresholds(one_threshold(self.plant, setting.jobs), setting.stock)
+        return self._thresholds(Setting(one_threshold(self.plant, setting.jobs), setting.stock))
 
     def _by_kind(self, start: Setting[int]) -> Found:
         """Each kind has its own level for replacing, and perhaps an earlier one for a repair."""
         kinds = self.plant.kinds
-
-        def rule(setting: Setting[ByKind]) -> ReplacementResult:
-            return self._thresholds(dict(zip(kinds, setting.jobs, strict=True)), setting.stock)
 
         def one_changed(_: ByKind) -> Iterator[ByKind]:
             for i, kind in enumerate(kinds):
                 jobs = search.best[0].jobs
                 yield from ((*jobs[:i], own, *jobs[i + 1 :]) for own in _near(kind, jobs[i]))
 
-        search = RuleSearch("thresholds by component", self.plant, rule)
-        first = tuple(one_threshold(self.plant, start.jobs).values())
+        search = RuleSearch("thresholds by component", self.plant, self._thresholds)
+        first = one_threshold(self.plant, start.jobs)
         search.descend(Setting(first, start.stock), one_changed)
         best = self._found(search)
-        return self._told(best, "; ".join(map(_thresholds_in_words, kinds, best[0].jobs)))
+        return self._told(best, "; ".join(map(Thresholds.in_words, best[0].jobs, kinds)))
 
     def _one_at_a_time(self) -> Found:
         """Each component optimised as if it were the whole plant, with a stock of its own."""
@@ -226,9 +220,3 @@ def _near(kind: Kind, now: Thresholds) -> Iterator[Thresholds]:
                 )
             if now.repair != repair:
                 yield Thresholds(allowed[-1] + 1, repair, level)
-
-
-def _thresholds_in_words(kind: Kind, thresholds: Thresholds) -> str:
-    jobs = thresholds.jobs(kind)
-    firsts = sorted((int((jobs == job).argmax()), job) for job in set(jobs.tolist()) - {NO_JOB})
-    return f"{kind.name}: " + ", ".join(f"{kind.jobs[j - 1].name} from {at}" for at, j in firsts)

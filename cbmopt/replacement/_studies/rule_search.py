@@ -9,13 +9,10 @@ from cbmopt.errors import TooLargeError
 from cbmopt.replacement._exact.stock_search import open_pools
 from cbmopt.replacement._model.parts import MAX_POSITION
 from cbmopt.replacement._model.plant import Plant
+from cbmopt.replacement._policies.rules import NO_STOCK, MinMax
 from cbmopt.replacement._reports.result import ReplacementResult
 
 J = TypeVar("J")
-
-# A pool's reorder point s and its order-up-to level S.
-MinMax = tuple[int, int]
-NO_STOCK = (-1, 0)
 
 _EXHAUSTIVE = 250  # settings of one rule; past this they are searched, not all tried
 

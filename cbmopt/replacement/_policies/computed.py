@@ -1,0 +1,26 @@
+"""Policies that work out each decision when asked, and so hold no table."""
+
+from abc import ABC, abstractmethod
+
+from cbmopt.replacement._exact.space import Space
+from cbmopt.replacement._model.plant import Plant, States
+from cbmopt.replacement._policies.protocol import Choices
+from cbmopt.replacement._policies.table import TablePolicy
+
+
+class ComputedPolicy(ABC):
+    plant: Plant
+
+    @abstractmethod
+    def act(self, states: States) -> Choices: ...
+
+    @property
+    @abstractmethod
+    def space(self) -> Space | None:
+        """Its states, unless they are without end."""
+
+    @abstractmethod
+    def tabulated(self) -> TablePolicy: ...
+
+
+AnyPolicy = TablePolicy | ComputedPolicy

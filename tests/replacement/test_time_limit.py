@@ -1,0 +1,101 @@
+"""What a solve gives when time is short. How well it keeps time is measured in the benchmarks."""
+
+import itertools
+import pickle
+import time
+
+import pyomo.environ as pyo
+import pytest
+from replacement_cases import shared_spares
+
+import cbmopt as cbm
+from cbmopt._core.clock import OutOfTimeError, until
+from cbmopt.mdp.settings import Run
+
+
+@pytest.fixture
+def steady_clock(monkeypatch):
+    """A clock that moves a little whenever it is read, so that no test depends on the machine."""
+    ticks = itertools.count()
+    monkeypatch.setattr(time, "monotonic", lambda: 1e9 + 5e-4 * next(ticks))
+
+
+def gearboxes(count, **spares):
+    part = cbm.Component(
+        name="gearbox",
+        count=count,
+        wear=cbm.PoissonWear(rate=0.06, failure_level=4),
+        operating_cost=[0, 0, 0, 0, 110],
+        replacement_cost=350,
+        corrective_cost=600,
+    )
+    spares = {"lead_time": 2, "holding_cost": 3, **spares}
+    return cbm.ReplacementProblem(components=[part], setup_cost=400, spares=spares)
+
+
+def test_a_limited_solve_is_no_worse_than_the_simple_rules(steady_clock):
+    problem = gearboxes(6, max_position=3)
+    limited, rules = problem.solve(time_limit=1e-6), problem.compare().table["cost"]
+    assert (limited.method, limited.accuracy) == ("simple rule", "bounded")
+    assert limited.lower_bound <= rules["optimal"] <= limited.cost <= rules["threshold"]
+    assert problem.evaluate(limited.policy.to_frame()).cost == pytest.approx(limited.cost)
+
+
+def test_a_plant_too_large_to_evaluate_in_time_gets_a_simulated_rule(steady_clock):
+    problem = gearboxes(25, lead_time=6)
+    limited = problem.solve(time_limit=0.2)
+    assert (limited.method, limited.accuracy) == ("simple rule", "simulated")
+    assert "time limit" in limited.notes[0]
+    again = problem.simulate(pickle.loads(pickle.dumps(limited)), periods=400, runs=50, seed=1)
+    assert limited.cost == pytest.approx(again.cost, rel=0.1)
+    assert limited.policy.action([4] + [0] * 24, on_hand=1).replace == ("gearbox_1",)
+    assert limited.to_dict()["policy"]["table"] is None
+
+
+def test_a_rule_stands_in_only_where_it_is_known_to_meet_the_constraints(steady_clock):
+    problem = shared_spares(6, 4)
+    limited = problem.solve(min_availability=0.996, time_limit=1e-6)
+    assert limited.availability >= 0.996
+    lp = problem.to_lp()
+    worn = lp.measure("worn", lambda state: max(state.levels.values()) > 1)
+    lp.model.seldom = pyo.Constraint(expr=worn <= 0.2)
+    with pytest.raises(cbm.SolverError, match="raise time_limit"):
+        lp.solve(time_limit=1e-6)
+
+
+def test_a_deadline_stops_the_evaluation_of_a_large_plant():
+    problem = shared_spares(6, 4)
+    best = problem.solve()
+    with until(0), pytest.raises(OutOfTimeError):
+        problem.evaluate(best)
+
+
+def test_a_full_lp_that_cannot_be_built_in_time_is_not_begun():
+    with pytest.raises(cbm.SolverError, match=r"building the full LP takes .* method auto"):
+        shared_spares(7, 4).solve(method="lp", time_limit=0.1)
+
+
+def test_a_solve_of_minutes_says_so_before_it_begins(monkeypatch, cli, tmp_path, models):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("cbmopt.replacement._exact.process.PlantProcess.sweeper", interrupt)
+    text = (models / "spares.toml").read_text().replace("count = 2", "count = 25")
+    text = text.replace("rate = 0.2", "rate = 0.028").replace("max_position = 2", "")
+    (tmp_path / "many.toml").write_text(text.replace("lead_time = 3", "lead_time = 6"))
+    done = cli("solve", tmp_path / "many.toml")
+    for words in ("may take about", "minutes", "--time-limit", "give each max_position"):
+        assert words in done.err
+
+
+def test_a_solve_that_was_expected_to_be_quick_says_when_it_is_not(monkeypatch):
+    expect = Run.expect
+
+    def then_a_minute_passes(run, *arguments):
+        expect(run, *arguments)
+        run.started_at -= 61
+
+    monkeypatch.setattr(Run, "expect", then_a_minute_passes)
+    with pytest.warns(cbm.CbmoptWarning, match="has taken a minute") as caught:
+        shared_spares().solve()
+    assert len(caught) == 1
