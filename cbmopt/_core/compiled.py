@@ -24,6 +24,12 @@ def compiled(function: F) -> F:
     return cast(F, dispatcher)
 
 
+def compiled_part(function: F) -> F:
+    """Compiles sooner, for a function that only compiled code calls and that allocates nothing."""
+    lean: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
+    return cast(F, numba.njit(error_model="numpy", **lean)(function))
+
+
 class _ChecksummedCode(CompileResultCacheImpl):
     """Damaged machine code may still unpickle, and would then crash the process."""
 

@@ -21,7 +21,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cbmopt._core.arrays import Floats, Ints
-from cbmopt._core.compiled import compiled
+from cbmopt._core.compiled import compiled, compiled_part
 
 _TIE = 1e-13
 
@@ -103,22 +103,30 @@ def minimise(
     """
     n_shelves, n_wear = stocks.shape[1], values.shape[1]
     offsets, prices = np.empty(layout.usage.size, np.int64), np.empty(layout.usage.size)
-    for begin, end in batches:
-        batch, live = stocks[begin:end], np.flatnonzero(stocks[begin] >= 0)
+    zero, one = np.int64(0), np.int64(1)  # for plain numbers, `_copy` would be compiled twice
+    listed = np.empty(n_shelves, np.int64)
+    for task in range(len(batches)):
+        batch, count = stocks[batches[task, 0] : batches[task, 1]], 0
+        for shelves in range(n_shelves):
+            listed[count] = shelves
+            count += batch[0, shelves] >= 0
+        live = listed[:count]
         whole, following, tile, spare = buffers
         _order(layout, costs, ahead, batch, whole)
-        for first, last, before, after, own_columns, most in layout.phases:
-            columns = own_columns * len(batch)
+        for number in range(len(layout.phases)):
+            phase = layout.phases[number]
+            first, last, before, after, most = phase[0], phase[1], phase[2], phase[3], phase[5]
+            columns = phase[4] * len(batch)
             layers_before, layers_after = layout.stages[first, -2], layout.stages[last - 1, -1]
             for column in range(0, columns, most):
                 width = min(most, columns - column)
-                into_tile = (column, before * columns, columns, 0, before * width, width, 1)
-                _copy(whole, tile, into_tile, layers_before, n_shelves, live, before, width)
+                into_tile = (column, before * columns, columns, zero, before * width, width, one)
+                _copy(whole, tile, (layers_before, before, *into_tile), n_shelves, live, width)
                 for stage in range(first, last):
                     _stage(layout, costs, stage, live, width, tile, spare, offsets, prices)
                     tile, spare = spare, tile
-                rotated = (0, after * width, width, column * after, columns * after, 1, after)
-                _copy(tile, following, rotated, layers_after, n_shelves, live, after, width)
+                rotated = (zero, after * width, width, column * after, columns * after, one, after)
+                _copy(tile, following, (layers_after, after, *rotated), n_shelves, live, width)
             whole, following = following, whole
         best, codes, layers, wear_cost = whole.values, whole.codes, layout.first_layer, costs.wear
         plane = len(batch) * n_wear
@@ -132,7 +140,7 @@ def minimise(
                         actions[stock, x] = codes[at]
 
 
-@compiled
+@compiled_part
 def _order(layout: Layout, costs: Costs, ahead: Floats, batch: Ints, out: Buffer) -> None:
     """The best order, by shelves, wear and row of the batch."""
     best, forced, codes, post_cost = out.values, out.forced, out.codes, costs.post_wear
@@ -166,56 +174,40 @@ def _order(layout: Layout, costs: Costs, ahead: Floats, batch: Ints, out: Buffer
                     forced[at + x * apart] = 0
 
 
-@compiled
+@compiled_part
 def _copy(
-    source: Buffer,
-    target: Buffer,
-    places: tuple[int, ...],
-    layers: int,
-    n_shelves: int,
-    live: Ints,
-    rows: int,
-    width: int,
+    source: Buffer, target: Buffer, places: tuple[Any, ...], n_shelves: int, live: Ints, width: int
 ) -> None:
-    """`places` has the source's origin and its steps from plane to plane and from row to row, then
-    the same of the target, and its step from column to column.
+    """`places` has the layers and rows; the source's origin, and its steps from plane to plane and
+    from row to row; the same of the target, and its step from column to column.
     """
-    _copy_planes(source.values, target.values, places, layers, n_shelves, live, rows, width)
-    if source.forced.size:
-        _copy_planes(source.forced, target.forced, places, layers, n_shelves, live, rows, width)
-    if source.codes.size:
-        _copy_planes(source.codes, target.codes, places, layers, n_shelves, live, rows, width)
+    layers, origin, source_plane = places[0], places[2], places[3]
+    into, target_plane = places[5], places[6]
+    rows, columns, source_row = np.uint64(places[1]), np.uint64(width), np.uint64(places[4])
+    target_row, target_column = np.uint64(places[7]), np.uint64(places[8])
+    # Codes are moved as if they were floats, bit for bit, so that one loop serves all three.
+    sources = (source.values, source.forced, source.codes.view(np.float64))
+    targets = (target.values, target.forced, target.codes.view(np.float64))
+    for which in range(3):
+        old, new = sources[which], targets[which]
+        for layer in range(layers if old.size else 0):
+            for shelves in live:
+                plane = layer * n_shelves + shelves
+                x = np.uint64(into + plane * target_plane)
+                y = np.uint64(origin + plane * source_plane)
+                if target_row == 1:
+                    for column in range(columns):
+                        first = x + column * target_column
+                        for row in range(rows):
+                            new[first + row] = old[y + column + row * source_row]
+                    continue
+                for row in range(rows):
+                    first, start = x + row * target_row, y + row * source_row
+                    for column in range(columns):
+                        new[first + column] = old[start + column]
 
 
-@compiled
-def _copy_planes(
-    source: NDArray[Any],
-    target: NDArray[Any],
-    places: tuple[int, ...],
-    layers: int,
-    n_shelves: int,
-    live: Ints,
-    rows: int,
-    width: int,
-) -> None:
-    origin, source_plane, source_row, into, target_plane, target_row, target_column = places
-    for layer in range(layers):
-        for shelves in live:
-            plane = layer * n_shelves + shelves
-            x, y = np.uint64(into + plane * target_plane), np.uint64(origin + plane * source_plane)
-            if target_row == 1:
-                for column in range(np.uint64(width)):
-                    first = x + column * np.uint64(target_column)
-                    for row in range(np.uint64(rows)):
-                        target[first + row] = source[y + column + row * np.uint64(source_row)]
-                continue
-            for row in range(np.uint64(rows)):
-                first, start = x + row * np.uint64(target_row), y + row * np.uint64(source_row)
-                for column in range(np.uint64(width)):
-                    target[first + column] = source[start + column]
-
-
-@compiled
+@compiled_part
 def _stage(
     layout: Layout,
     costs: Costs,
@@ -227,8 +219,10 @@ def _stage(
     offsets: Ints,
     prices: Floats,
 ) -> None:
-    outer, size, n_rows, inner, first_row, first_step, end_step = layout.stages[stage, :7]
-    first, end, first_layer, _, layers = layout.stages[stage, 7:]
+    own = layout.stages[stage]
+    outer, size, n_rows, inner, first_row = own[0], own[1], own[2], own[3], own[4]
+    first_step, end_step, first, end, first_layer = own[5], own[6], own[7], own[8], own[9]
+    layers = own[11]
     length, n_shelves = inner * width, layout.next_shelves.shape[1]
     rows, steps = layout.rows[first_row : first_row + n_rows], layout.steps[first_step:end_step]
     for layer in range(first_layer, first_layer + layers):
@@ -250,7 +244,7 @@ def _stage(
                 _least(rows, steps, offsets, prices, shape, source.values, target.values)
 
 
-@compiled
+@compiled_part
 def _least(
     rows: Ints,
     steps: NDArray[np.uint32],
@@ -281,7 +275,7 @@ def _least(
                     target[x + i] = source[idle + i]
 
 
-@compiled
+@compiled_part
 def _least_singly(
     rows: Ints,
     steps: NDArray[np.uint32],
@@ -302,7 +296,7 @@ def _least_singly(
             target[x] = min(target[x], source[y] + prices[steps[step, 2]])
 
 
-@compiled
+@compiled_part
 def _choose(
     layout: Layout,
     rows: Ints,
