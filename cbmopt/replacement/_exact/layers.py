@@ -42,7 +42,7 @@ def layers_of(
         stages: The usages that occur in each stage. Like the layers, they run back in time.
         visits: Whether layers must tell if a job has started.
     """
-    plant = period.plant
+    plant, is_within_limits = period.plant, period.resources.is_within_limits
     busy = np.arange(1 + sum(kind.lowest_seen < 0 for kind in plant.members))
     if not (plant.max_jobs or plant.budget or visits):
         free = Layers(np.zeros((1, started.size), np.int64), np.zeros((1, started.size), bool))
@@ -54,11 +54,11 @@ def layers_of(
         if len(amounts) * usages.size > _MOST_AMOUNTS:
             raise too_many_amounts(len(amounts))
         crews, spent, visited = amounts.T[:, :, None]
-        allowed = period.is_within_limits(crews, started[usages], spent + spend[usages])
+        allowed = is_within_limits(crews, started[usages], spent + spend[usages])
         opens = (visited == 0) & (started[usages] > 0) & visits
         still_to_spend -= spend[usages].max()
         spent = spent + spend[usages]
-        spent[period.is_within_limits(0, 1, spent + still_to_spend)] = -np.inf  # it cannot bind
+        spent[is_within_limits(0, 1, spent + still_to_spend)] = -np.inf  # it cannot bind
         after = np.stack(
             [crews + started[usages] * bool(plant.max_jobs), spent, visited + opens], 2
         )

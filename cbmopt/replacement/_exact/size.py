@@ -101,7 +101,7 @@ class Estimate:
         self.fits = self.memory <= self.limit and space.can_be_numbered
         # Where a failure is for good, the best cost can depend on the start, which sweeps cannot
         # prove. So listing is worth more.
-        is_multichain = not all(map(space.period.can_restore, plant.kinds))
+        is_multichain = not all(map(space.period.resources.can_restore, plant.kinds))
         self.is_small = max(self.pairs, self.transitions) <= SMALL * (20 if is_multichain else 1)
         self.lp_is_cheap = self.is_small and self.pairs + self.transitions <= _CHEAP_LP
 

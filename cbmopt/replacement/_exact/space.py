@@ -183,9 +183,9 @@ class Space:
         sizes = np.bincount(owner)
         row, offset = spans(sizes[which])
         plan = (np.cumsum(sizes) - sizes)[which[row]] + offset
-        fits = period.is_supplied(self.stock.on_hand[stock[row]], demand.parts[plan])
+        fits = period.resources.is_supplied(self.stock.on_hand[stock[row]], demand.parts[plan])
         if counts["forced"].any():
-            forced = period.forced_jobs(States(seen[which], self.stock.table[stock]))
+            forced = period.resources.forced_jobs(States(seen[which], self.stock.table[stock]))
             fits &= counts["forced"][plan] == np.count_nonzero(forced, axis=1)[row]
         row, plan = row[fits], plan[fits]
 
@@ -215,8 +215,10 @@ class Space:
                 own = group.options[unit[row], option]
                 counts = period.member_counts(conditions[owner[row]][:, members], own, members)
                 total = so_far.take(row).plus(period.demand(counts))
-                fits = period.is_supplied(on_hand, total.parts)
-                fits &= period.is_within_limits(busy[owner[row]], total.started, total.spend)
+                fits = period.resources.is_supplied(on_hand, total.parts)
+                fits &= period.resources.is_within_limits(
+                    busy[owner[row]], total.started, total.spend
+                )
                 owner, jobs, option = owner[row[fits]], jobs[row[fits]], option[fits]
                 jobs[:, members], so_far = own[fits], total.take(fits)
         return owner, jobs

@@ -51,7 +51,7 @@ class Factored:
         strides = np.array(strides_of(sizes), dtype=np.int64)
         parts = usages[:, None, 2:].astype(np.int64)
         left = np.maximum(shelves - parts, 0) @ strides
-        self._next_shelves = np.where(period.is_supplied(shelves, parts), left, -1)
+        self._next_shelves = np.where(period.resources.is_supplied(shelves, parts), left, -1)
         self._rushed = np.maximum(parts - shelves, 0)
         self.stocks, self.batches = _by_open_orders(space, shelves)
         self._layouts: dict[bool, tuple[Layout, Flags]] = {}

@@ -15,7 +15,7 @@ def check_budget(plant: Plant) -> None:
     period = Period(plant)
     for kind in plant.kinds:
         least = min(job.cost[-1] for job in kind.jobs if job.allowed[-1])
-        if kind.must_repair and not period.is_within_limits(0, 1, least):
+        if kind.must_repair and not period.resources.is_within_limits(0, 1, least):
             raise InputError(
                 f"budget is {plant.budget:g}, but {kind.name} is must_repair and its cheapest job "
                 f"once failed costs {least:g}; raise budget to that, or leave out must_repair"
@@ -47,7 +47,7 @@ def _closed_job(period: Period, states: States, decisions: Decisions) -> tuple[i
 def _past_a_limit(period: Period, states: States, decisions: Decisions) -> tuple[int, str] | None:
     plant = period.plant
     demand = period.demand(period.member_counts(states.conditions, decisions.jobs))
-    for row in np.flatnonzero(~period.can_meet(states, demand)).tolist():
+    for row in np.flatnonzero(~period.resources.can_meet(states, demand)).tolist():
         shelves, parts = plant.on_hand(states.stock)[row], demand.parts[row]
         for pool, used, shelf in zip(plant.pools, parts, shelves, strict=True):
             if used > shelf and pool.emergency_cost is None:
@@ -55,7 +55,7 @@ def _past_a_limit(period: Period, states: States, decisions: Decisions) -> tuple
                     return row, f"replaces {used} with {shelf} on hand; replace fewer"
                 return row, f"takes {used} of {pool.name} with {shelf} on hand; start fewer jobs"
         busy = int((states.conditions[row] < 0).sum())
-        if not period.is_within_limits(busy, demand.started[row], 0):
+        if not period.resources.is_within_limits(busy, demand.started[row], 0):
             return row, (
                 f"has {busy + demand.started[row]} jobs under way, but max_jobs is "
                 f"{plant.max_jobs}; start fewer"
@@ -68,11 +68,12 @@ def _past_a_limit(period: Period, states: States, decisions: Decisions) -> tuple
 
 
 def _left_failed(period: Period, states: States, decisions: Decisions) -> tuple[int, str] | None:
-    owed = period.is_owed(states.conditions)
+    owed = period.resources.is_owed(states.conditions)
     rows = np.flatnonzero((owed & (decisions.jobs == 0)).any(axis=1))
     if not rows.size:
         return None
-    possible, served = period.forced_jobs(states.take(rows)) > 0, (owed * decisions.jobs)[rows] > 0
+    possible = period.resources.forced_jobs(states.take(rows)) > 0
+    served = (owed * decisions.jobs)[rows] > 0
     for i in np.flatnonzero(served.sum(axis=1) < possible.sum(axis=1)):
         name = period.plant.names[int((possible[i] & ~served[i]).argmax())]
         return int(rows[i]), (

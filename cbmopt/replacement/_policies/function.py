@@ -44,7 +44,7 @@ class FunctionPolicy(ComputedPolicy):
 
     def _ask(self, states: States) -> Decisions:
         seen = as_states(self.plant, states)
-        possible = zip(seen, self._period.can_occur(states.conditions), strict=True)
+        possible = zip(seen, self._period.resources.can_occur(states.conditions), strict=True)
         actions = [self.function(state) if occurs else Action() for state, occurs in possible]
         for state, action in zip(seen, actions, strict=True):
             if not isinstance(action, Action) or action.probability != 1:

@@ -109,7 +109,7 @@ class ReplacementPolicy(Reported):
                 "look states up with policy.action(...) or cbmopt advise"
             )
         states = space.describe(np.arange(space.n_states))
-        states = states.take(space.period.can_occur(states.conditions))
+        states = states.take(space.period.resources.can_occur(states.conditions))
         levels_first = states.conditions % (2 * space.plant.top.max() + 2 - states.conditions.min())
         return self._table(states.take(np.lexsort(np.hstack([states.stock, levels_first]).T[::-1])))
 

@@ -149,7 +149,7 @@ def _as_lumped_as_can_be(
         unlisted = space.describe(missing)
         elsewhere, idle = np.zeros(space.n_states, np.int64), 0 * plant.positions(unlisted.stock)
         elsewhere[missing] = space.action_of(unlisted, Decisions(0 * unlisted.conditions, idle))
-        if (missing := missing[space.period.can_occur(unlisted.conditions)]).size:
+        if (missing := missing[space.period.resources.can_occur(unlisted.conditions)]).size:
             gaps, was_whole = (space, missing) if was_whole else gaps, False
             continue
         actions = space.action_of(states, decisions)

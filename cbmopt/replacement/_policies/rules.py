@@ -10,8 +10,9 @@ from cbmopt.replacement._exact.lumping import lumped
 from cbmopt.replacement._exact.space import Space
 from cbmopt.replacement._model.job import NO_JOB, REPLACE
 from cbmopt.replacement._model.kind import Kind
-from cbmopt.replacement._model.period import Demand, Period
+from cbmopt.replacement._model.period import Period
 from cbmopt.replacement._model.plant import Decisions, Plant, States
+from cbmopt.replacement._model.resources import Demand
 from cbmopt.replacement._policies.computed import ComputedPolicy
 from cbmopt.replacement._policies.protocol import Choices
 from cbmopt.replacement._policies.table import TablePolicy, tabulated
@@ -119,14 +120,14 @@ class RulePolicy(ComputedPolicy):
     def _started(self, states: States, due: Ints) -> tuple[Ints, Demand]:
         """The forced jobs, and as many of those `due` as can start."""
         plant, period, conditions = self.plant, self._period, states.conditions
-        jobs, shelves = period.forced_jobs(states), plant.on_hand(states.stock)
+        jobs, shelves = period.resources.forced_jobs(states), plant.on_hand(states.stock)
         due, busy = due * (jobs == NO_JOB), (conditions < 0).sum(axis=1)
         urgency = np.where(due > 0, plant.top - conditions, plant.top.max() + 1)
         used = period.demand(period.member_counts(conditions, jobs))
         rows = np.arange(len(jobs))
         for turn in np.argsort(urgency, axis=1, kind="stable").T:
             rows = rows[due[rows, turn[rows]] > 0]
-            rows = rows[period.is_within_limits(busy[rows], used.started[rows] + 1, 0)]
+            rows = rows[period.resources.is_within_limits(busy[rows], used.started[rows] + 1, 0)]
             if self._needs_shelf:
                 rows = rows[(used.parts[rows] < shelves[rows]).any(axis=1)]
             if not rows.size:
@@ -140,7 +141,7 @@ class RulePolicy(ComputedPolicy):
             in_stock = ((total.parts <= shelves[rows]) | (more.parts == 0)).all(axis=1)
             stops = self._stops_plant(conditions[rows], jobs[rows], member, job)
             starts = (level == plant.top[member]) | (in_stock & ~stops)
-            starts &= period.can_meet(states.take(rows), total)
+            starts &= period.resources.can_meet(states.take(rows), total)
             jobs[rows[starts], member[starts]] = job[starts]
             for old, new in zip(used, total, strict=True):
                 old[rows[starts]] = new[starts]

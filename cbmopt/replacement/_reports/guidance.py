@@ -157,10 +157,11 @@ def _job_fit(
     if job.pool is not None:
         shelf = plant.on_hand(stock)[:, job.pool] - demand.parts[:, job.pool]
         tests |= {"a spare is on hand": shelf > 0, "two spares are on hand": shelf > 1}
+    is_within_limits = period.resources.is_within_limits
     if plant.max_jobs:
-        tests["a crew is free"] = period.is_within_limits(counts["busy"], demand.started + 1, 0)
+        tests["a crew is free"] = is_within_limits(counts["busy"], demand.started + 1, 0)
     if plant.budget:
-        tests["the budget allows"] = period.is_within_limits(0, 1, demand.spend + job.cost[level])
+        tests["the budget allows"] = is_within_limits(0, 1, demand.spend + job.cost[level])
     if len(plant.members) > 1:
         other_out = (period.is_out(conditions, others) & ~is_own).any(axis=1)
         tests["another job starts"] = demand.started > 0

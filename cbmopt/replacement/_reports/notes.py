@@ -46,7 +46,7 @@ def on_plant(plant: Plant) -> Iterator[str]:
 def _on_job(period: Period, kind: Kind, job: Job, *, is_repair: bool) -> Iterator[str]:
     plant, levels = period.plant, np.flatnonzero(job.allowed)
     what = f"the repair {job.name} of {kind.name}" if is_repair else f"replacing {kind.name}"
-    too_dear = levels[~period.is_within_limits(0, 1, job.cost[levels])].tolist()
+    too_dear = levels[~period.resources.is_within_limits(0, 1, job.cost[levels])].tolist()
     if too_dear and (len(too_dear) == levels.size or kind.top in too_dear):
         when = "" if len(too_dear) == levels.size else " once it has failed"
         yield (

@@ -94,7 +94,7 @@ def advise(
     components, notes = _components(plant, readings)
     conditions = checked_conditions(plant, components["level"].tolist(), under_way)
     today = States(conditions, checked_stock(plant, _shelves(plant, on_hand, notes), ordered))
-    if not Period(plant).can_occur(conditions)[0]:
+    if not Period(plant).resources.can_occur(conditions)[0]:
         notes.append(
             f"More jobs are under way than the max_jobs of {plant.max_jobs}, so none starts."
         )
