@@ -111,3 +111,10 @@ def test_a_cost_that_means_never(never, method):
 def test_the_remedy_is_named(transitions, costs, message):
     with pytest.raises(cbm.InputError, match=message):
         cbm.MDP.from_arrays(transitions, costs)
+
+
+def test_a_masked_entry_closes_its_action():
+    stay, mask = [[[1.0]], [[1.0]]], [[True, False]]
+    assert cbm.MDP.from_arrays(stay, np.ma.array([[0.0, 5.0]], mask=mask)).solve().cost == 5
+    allowed = np.ma.array([[True, True]], mask=mask)
+    assert cbm.MDP.from_arrays(stay, [[0.0, 5.0]], allowed=allowed).solve().cost == 5

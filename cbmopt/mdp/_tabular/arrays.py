@@ -112,6 +112,9 @@ def _table(where: str, given: Any) -> _Table:
             matrix: Any = given
             return _Table(where, sparse.csr_array(matrix, dtype=float))
         values = np.array(given, dtype=float)
+        if not isinstance(given, pd.DataFrame | pd.Series):  # what is masked is closed
+            masked = np.ma.getmaskarray(np.ma.array(given, dtype=float))
+            values[masked] = np.inf if where.startswith("costs") else 0
     except (TypeError, ValueError):
         raise InputError(
             f"{where} must hold numbers only, in rows of equal length; in a DataFrame, put the "
