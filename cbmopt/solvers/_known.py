@@ -1,5 +1,6 @@
 """The parts of Pyomo that we can hand to a solver. Anything else is refused by name."""
 
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -11,9 +12,10 @@ from pyomo.gdp import Disjunct
 
 from cbmopt._core.arrays import Flags
 from cbmopt._core.words import listed
-from cbmopt.errors import InputError
+from cbmopt.errors import CbmoptWarning, InputError
 
 FILLED_SUFFIXES = ("dual", "rc")
+_HINTS = ("scaling_factor", "priority", "direction")  # these cannot change the optimum
 
 _LINEAR = (pyo.Block, pyo.Constraint, pyo.Objective, pyo.Var)
 # These bear on the answer only through the constraints that use them, or not at all.
@@ -44,7 +46,7 @@ def check_components(model: Any) -> None:
         if kind in _TRANSFORMATIONS:
             remedy += f", as Pyomo's TransformationFactory does with {_TRANSFORMATIONS[kind]}"
         elif part.ctype is pyo.Suffix:
-            remedy = f"only import suffixes named {' or '.join(FILLED_SUFFIXES)} work, so delete it"
+            remedy = "what it tells a solver is not passed on, so delete it"
         raise InputError(f"{part.name} is a {kind}, which cbmopt cannot honour; {remedy}")
 
 
@@ -71,8 +73,13 @@ def _is_stray(item: Any, model: Any) -> bool:
 
 def _is_honoured(suffix: Any, model: Any) -> bool:
     if suffix.import_enabled():
-        return suffix.parent_block() is model and suffix.local_name in FILLED_SUFFIXES
-    return not suffix.export_enabled()
+        if suffix.parent_block() is model and suffix.local_name in FILLED_SUFFIXES:
+            return True
+        if not suffix.export_enabled():
+            filled = " and ".join(FILLED_SUFFIXES)
+            message = f"the Suffix {suffix.name} stays empty; only the model's {filled} are filled"
+            warnings.warn(message, CbmoptWarning, stacklevel=1)
+    return not suffix.export_enabled() or suffix.local_name in _HINTS
 
 
 def _is_in_force(part: Any) -> bool:

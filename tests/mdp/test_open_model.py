@@ -220,3 +220,12 @@ def test_a_prohibitive_cost_does_not_empty_the_model_for_plain_pyomo():
     model = cbm.MDP.from_arrays(np.array(moves), [[0, 1e16], [1e16, 11]]).to_lp().model
     pyo.SolverFactory("highs").solve(model)
     assert pyo.value(model.objective) == pytest.approx(1)
+
+
+def test_suffixes_that_cannot_change_the_optimum_do_not_stop_a_solve():
+    lp = shared_spares().to_lp()
+    plain = lp.solve().cost
+    lp.model.scaling_factor = pyo.Suffix(direction=pyo.Suffix.EXPORT)
+    lp.model.slack = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    with pytest.warns(cbm.CbmoptWarning, match="slack stays empty"):
+        assert lp.solve().cost == pytest.approx(plain)
