@@ -6,7 +6,8 @@ import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Annotated, Any, Self
+from itertools import pairwise
+from typing import Annotated, Any, NamedTuple, Self
 
 from pydantic import Field, field_validator
 
@@ -26,8 +27,9 @@ DAMPING = 0.05  # the chance of a fictitious idle period, which breaks any perio
 EXACT = 1e-13  # the drift of a distribution that is settled to rounding
 
 _MANY_STATES = 10_000
-_LONG = 60  # seconds
+_LONG, _PACE_SHOWS = 60, 8  # seconds
 _MOMENT = 0.1
+_TIMED_SWEEPS = 4
 _SEARCH_SHARE = 0.5  # of a time limit; evaluating the policy found takes about as long again
 
 
@@ -65,21 +67,32 @@ class Settings(Value):
         return min(max(1e-2 * self.gap_for(process), EXACT), 1e-8)
 
 
+class Attempt(NamedTuple):
+    """A policy not yet evaluated. It costs at most `upper`, and none less than `lower`."""
+
+    process: Process
+    actions: Ints
+    lower: float
+    upper: float
+    history: list[tuple[float, float]]
+
+
 @dataclass
 class Run:
     """One solve in progress.
 
     Attributes:
-        latest: The last unconstrained search, in case time runs out before it is evaluated: its
-            process, its lower bound and its actions.
+        latest: The last unconstrained search, in case time runs out before it is evaluated.
     """
 
     settings: Settings
     started_at: float
     _bar: Any
     stage: str = ""
-    latest: tuple[Process, float, Ints] | None = None
+    latest: Attempt | None = None
     _shortcuts: str = ""
+    _sweeps_expected: float = 0.0
+    _sweep_ends: tuple[float, ...] = ()  # of the last few
 
     @classmethod
     @contextmanager
@@ -105,10 +118,16 @@ class Run:
         limit = self.settings.time_limit
         return limit and max(self.started_at + limit - time.monotonic(), min(limit, _MOMENT))
 
-    def expect(self, seconds: float, shortcuts: str) -> None:
-        """Warn now if the solve will take minutes, or else once it has taken one."""
+    def expect(self, sweeps: float, seconds_each: float, shortcuts: str) -> None:
+        """Warn as soon as it shows that the solve will take minutes: by this guess, by the pace of
+        its sweeps, or once it has taken one.
+        """
         self._shortcuts = shortcuts if (self.settings.time_limit or math.inf) > _LONG else ""
-        if seconds > _LONG:
+        self._sweeps_expected = sweeps
+        self._foresee(seconds_each)
+
+    def _foresee(self, seconds_a_sweep: float) -> None:
+        if (seconds := self._sweeps_expected * seconds_a_sweep) > _LONG:
             minutes = min(seconds, self.settings.time_limit or math.inf) / 60
             self._warn(f"may take about {counted(int(float(f'{minutes:.1g}')), 'minute')}")
 
@@ -117,7 +136,11 @@ class Run:
         gap = (upper - lower) / (max(abs(lower), abs(upper)) or 1)
         self._bar.set_postfix_str(f"{self.stage}gap {gap:.1e}", refresh=False)
         self._bar.update()
-        if time.monotonic() > self.started_at + _LONG:
+        ends = self._sweep_ends = (*self._sweep_ends[1 - _TIMED_SWEEPS :], time.monotonic())
+        if len(ends) == _TIMED_SWEEPS and ends[-1] > self.started_at + _PACE_SHOWS:
+            # About half of the passes expected are cheaper than a sweep.
+            self._foresee(min(later - earlier for earlier, later in pairwise(ends)) / 2)
+        if ends[-1] > self.started_at + _LONG:
             self._warn("has taken a minute, and is not done")
 
     def _warn(self, how_long: str) -> None:

@@ -21,6 +21,7 @@ from cbmopt.mdp.engine import (
     unconstrained,
 )
 from cbmopt.mdp.settings import DYNAMIC_METHODS, Run, Settings
+from cbmopt.replacement._exact.duration import warn_if_long
 from cbmopt.replacement._exact.lumping import apart, like_components, lumped
 from cbmopt.replacement._exact.process import PlantProcess
 from cbmopt.replacement._exact.space import Space
@@ -33,7 +34,7 @@ from cbmopt.replacement._model.vocabulary import as_states, by_pool_in_words
 from cbmopt.replacement._reports.result import ReplacementResult, solved
 from cbmopt.replacement._time_limit import within_time
 
-_SECONDS_A_TERM = 2e-6
+_SECONDS_A_TERM = 5e-6
 
 
 def first_space(problem: Description, *, lump: bool = True, covering: Ints | None = None) -> Space:
@@ -71,6 +72,7 @@ def open_lp(problem: Description, lump: bool) -> "ReplacementLP":
     lp = ReplacementLP(PlantProcess(first_space(problem, lump=lump)))
     if lp._searches_stock:
         with Run.started(Settings()) as run:
+            warn_if_long(lp._process, run)
             lp._relax(run)
     lp._write_out_if_cheap()
     lp._opened = True
@@ -152,7 +154,7 @@ class ReplacementLP(OccupancyLP[ReplacementResult]):
         )
 
     def _check_time_to_write(self, run: Run) -> None:
-        """Writing the full LP into Pyomo cannot be interrupted."""
+        """Writing the full LP into Pyomo, and out again for the solver, cannot be interrupted."""
         size, left = self._process.size, run.seconds_left or math.inf
         if (seconds := _SECONDS_A_TERM * (3 * size.pairs + size.transitions)) > left + 1:
             raise SolverError(

@@ -10,6 +10,7 @@ import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
+from operator import gt
 
 import numpy as np
 
@@ -17,11 +18,14 @@ from cbmopt._core.clock import OutOfTimeError, until
 from cbmopt.errors import SolverError, TooLargeError
 from cbmopt.mdp.policy import Rule
 from cbmopt.mdp.sampling import Sampling
-from cbmopt.mdp.settings import Run
-from cbmopt.replacement._exact.duration import seconds_a_pass, seconds_to_solve, shortcuts
+from cbmopt.mdp.settings import Attempt, Run
+from cbmopt.replacement._exact.duration import seconds_a_pass, warn_if_long
 from cbmopt.replacement._exact.process import PlantProcess
+from cbmopt.replacement._exact.stock_search import open_pools
 from cbmopt.replacement._model.plant import Plant, plant_of
+from cbmopt.replacement._model.vocabulary import by_pool_in_words
 from cbmopt.replacement._policies.computed import AnyPolicy
+from cbmopt.replacement._policies.public import inside
 from cbmopt.replacement._policies.race import Finish, race
 from cbmopt.replacement._policies.rules import RulePolicy, SimpleRule, Thresholds, stock_in_words
 from cbmopt.replacement._policies.simulation import default_periods
@@ -30,7 +34,7 @@ from cbmopt.replacement._reports.result import ReplacementResult, evaluated, sim
 
 _CUT_OFF = 0.75
 _RACE_SHARE = 0.65  # of the time that is left
-_GRACE = 0.3  # seconds past the limit, so that even the shortest gives an answer
+_GRACE = 0.6  # seconds past the limit, so that even the shortest gives an answer
 _ALWAYS_EVALUATED = 20_000  # states
 _LEAST_PASSES = 25
 _RUNS = 200
@@ -52,7 +56,7 @@ def within_time(
         solve: Searches, and evaluates what it finds.
         is_feasible: Judges a policy by its built-in measures; None if those do not settle it.
     """
-    run.expect(seconds_to_solve(process), shortcuts(process))
+    warn_if_long(process, run)
     if (limit := run.settings.time_limit) is None:
         return solve()
     found = _search(process, run, limit, solve, has_fallback=is_feasible is not None)
@@ -73,13 +77,27 @@ def within_time(
         is_feasible(dict(best.measures))  # leaves an open model's variables at the policy returned
     if best is found:
         return best
-    bound = found.lower_bound if found else run.latest[1] if run.latest else None
-    return replace(
-        best,
-        accuracy="simulated" if best.accuracy == "simulated" else "bounded",
-        lower_bound=min(max(bound or 0.0, 0.0), best.cost),  # no cost is negative
-        _history=found._history if found else (),
-    )
+    return _with_bound(best, found, run.latest)
+
+
+def _with_bound(
+    best: ReplacementResult, found: ReplacementResult | None, latest: Attempt | None
+) -> ReplacementResult:
+    """A stand-in, with what the search proved. That covers only the stock that it allowed."""
+    bound, notes = 0.0, best.notes  # no cost is negative
+    history = found._history if found else tuple(latest.history if latest else ())
+    if found:
+        bound, searched = found.lower_bound or 0.0, inside(found.policy).plant
+    elif latest and isinstance(latest.process, PlantProcess):
+        bound, searched = max(latest.lower, 0.0), latest.process.plant
+    if bound and any(map(gt, inside(best.policy).plant.limits, searched.limits)):
+        bound, history = 0.0, ()
+    elif bound and open_pools(searched):
+        limits = by_pool_in_words(searched.by_pool(searched.limits))
+        notes += (f"The lower bound does not cover more stock than a max_position of {limits}.",)
+    if best.accuracy != "simulated":
+        best, bound = replace(best, accuracy="bounded"), min(bound, best.cost)
+    return replace(best, lower_bound=bound, notes=notes, _history=history)
 
 
 def _search(
@@ -92,9 +110,9 @@ def _search(
 ) -> ReplacementResult | None:
     """What `solve` gives before the cut-off, if it has a chance to give anything."""
     is_large = process.n_posts > _ALWAYS_EVALUATED
-    if is_large and has_fallback and _LEAST_PASSES * seconds_a_pass(process) > limit + _GRACE:
+    if is_large and has_fallback and _LEAST_PASSES * seconds_a_pass(process) > limit:
         return None
-    cut_off = run.started_at + (_CUT_OFF if has_fallback else 1) * limit + _GRACE
+    cut_off = run.started_at + (_CUT_OFF * limit if has_fallback else limit + _GRACE)
     try:
         with until(cut_off if is_large else math.inf), suppress(OutOfTimeError):
             return solve()
@@ -110,7 +128,7 @@ def _others(
     """The best simple rules, and the search's policy if there was no time to evaluate it."""
     now = time.monotonic()
     finish = race(plant, now + _RACE_SHARE * (end - now))
-    unevaluated = None if found else run.latest
+    unevaluated, cheapest = None if found else run.latest, math.inf
     for number, rule in enumerate(finish.rules):
         policy = RulePolicy(plant, [rule])
         result = _exactly(policy, end)
@@ -118,14 +136,18 @@ def _others(
             break
         share = 0.5 if unevaluated else 1
         result = result or _by_simulation(policy, finish, share * (end - time.monotonic()))
-        note = f"{_STOPPED} simple rule found ({_words(plant, rule)})."
+        cheapest, note = (
+            min(cheapest, result.cost),
+            f"{_STOPPED} simple rule found ({_words(plant, rule)}).",
+        )
         yield replace(result, method="simple rule", notes=(note, *result.notes))
     if unevaluated:
-        process, _, actions = unevaluated
-        assert isinstance(process, PlantProcess)
-        table = TablePolicy(process.space, Rule(actions))
+        assert isinstance(unevaluated.process, PlantProcess)
+        table = TablePolicy(unevaluated.process.space, Rule(unevaluated.actions))
         result = _by_simulation(table, finish, end - time.monotonic())
-        yield replace(result, notes=(f"{_STOPPED} policy so far.", *result.notes))
+        # A short run from where a rule left off flatters a policy that puts work off.
+        if result._is_settled or unevaluated.upper <= cheapest:
+            yield replace(result, notes=(f"{_STOPPED} policy so far.", *result.notes))
 
 
 def _exactly(policy: RulePolicy, end: float) -> ReplacementResult | None:
@@ -146,7 +168,8 @@ def _by_simulation(policy: AnyPolicy, finish: Finish, seconds: float) -> Replace
     states = finish.states.take(np.arange(_RUNS) % len(finish.states.stock))
     if (plant.positions(states.stock) > plant.limits).any():
         states = states._replace(stock=0 * states.stock)
-    periods = min(max(int(seconds / finish.seconds_a_period), 20), default_periods(plant))
+    # One policy runs faster than a race did, and the deadline stops it if not.
+    periods = min(max(int(2 * seconds / finish.seconds_a_period), 20), default_periods(plant))
     return simulated(policy, Sampling(seed=0, periods=periods, runs=_RUNS), states, deadline)
 
 

@@ -1,6 +1,7 @@
 """Solving a Pyomo model with a solver chosen by name, and checking what it claims."""
 
 import re
+import time
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -88,13 +89,17 @@ class Solver(Value):
         """
         from pyomo.common.collections import ComponentMap
 
+        began = time.monotonic()
         given = compile_model(model)
         sizes = {id(variable): size for variable, size in units}
         unit = np.array([sizes.get(id(variable), 1.0) for variable in given.variables])
         matrix, row_factor, cost_factor = given.scaled(unit)
         solver, is_milp = self, bool(given.integer.any())
+        if limit := self.time_limit:  # reading a large model out of Pyomo takes seconds
+            solver = self.replace(time_limit=max(limit - (time.monotonic() - began), limit / 2))
         if is_milp and priced and self.name == "highs":  # as exact as the LP that will follow
-            solver = self.replace(options={"mip_feasibility_tolerance": TOLERANCE, **self.options})
+            options = {"mip_feasibility_tolerance": TOLERANCE, **self.options}
+            solver = solver.replace(options=options)
         answer = solver._checked(matrix, _basic(matrix, basis))
         optimal = answer.status == "optimal"
         milp_bound = answer.bound / cost_factor

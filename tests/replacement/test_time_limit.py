@@ -1,5 +1,6 @@
 """What a solve gives when time is short. How well it keeps time is measured in the benchmarks."""
 
+import dataclasses
 import itertools
 import pickle
 import time
@@ -99,3 +100,40 @@ def test_a_solve_that_was_expected_to_be_quick_says_when_it_is_not(monkeypatch):
     with pytest.warns(cbm.CbmoptWarning, match="has taken a minute") as caught:
         shared_spares().solve()
     assert len(caught) == 1
+
+
+def test_a_solve_that_sweeps_slower_than_expected_says_so_by_its_pace(monkeypatch):
+    ticks = itertools.count()
+    monkeypatch.setattr(time, "monotonic", lambda: 1e9 + next(ticks))
+    with pytest.warns(cbm.CbmoptWarning, match="may take about") as caught:
+        shared_spares(4, 3).solve(method="value-iteration")
+    assert len(caught) == 1
+
+
+def test_advice_follows_the_rule_that_stood_in(steady_clock):
+    for count, lead_time in [(6, 2), (25, 6)]:
+        problem = gearboxes(count, lead_time=lead_time, max_position=3)
+        limited, levels = problem.solve(time_limit=1e-6), [4] + [0] * (count - 1)
+        advice = problem.advise(levels, on_hand=1, solution=limited)
+        assert advice.replace == limited.policy.action(levels, on_hand=1).replace == ("gearbox_1",)
+        assert len(advice.alternatives) == 1
+        assert "not priced" in advice.notes[0]
+
+
+def test_a_sample_too_small_to_show_a_target_says_so():
+    problem = shared_spares(2, 3)
+    best = problem.solve(min_availability=0.9998)
+    strict = problem.replace(min_availability=0.9998)
+    short = strict.simulate(best, periods=20, runs=5, seed=0)
+    assert short.availability == 1
+    assert any("does not show" in note for note in short.notes)
+    easy = problem.replace(min_availability=0.9).simulate(best, periods=200, runs=20, seed=0)
+    assert not any("does not show" in note for note in easy.notes)
+
+
+def test_a_simulation_below_the_bound_is_not_shown_as_a_proof():
+    problem = shared_spares()
+    sampled = problem.simulate(problem.solve(), periods=50, runs=5)
+    text = str(dataclasses.replace(sampled, lower_bound=sampled.cost + 0.1))
+    assert "came out below" in text
+    assert "relative gap" not in text

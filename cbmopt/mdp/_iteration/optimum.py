@@ -18,7 +18,7 @@ import pandas as pd
 from scipy.linalg.blas import daxpy
 
 from cbmopt._core.arrays import Floats, Ints
-from cbmopt._core.clock import OutOfTimeError, until
+from cbmopt._core.clock import OutOfTimeError, check_time, until
 from cbmopt.errors import SolverError
 from cbmopt.mdp._iteration.direct_chain import DirectChain
 from cbmopt.mdp._iteration.evaluation import chain_of
@@ -185,6 +185,7 @@ class _Search:
         return Optimum(sweep.actions, self.values, lower, sweep.upper, self.history, settled)
 
     def _sweep(self, choose: bool) -> Sweep:
+        check_time()
         sweep = self.sweeper(self.values, choose)
         if not math.isfinite(sweep.upper - sweep.lower):
             raise SolverError("the values overflowed; state the costs in a larger unit")

@@ -19,7 +19,7 @@ from cbmopt.mdp._iteration.evaluation import Evaluation, evaluate
 from cbmopt.mdp._iteration.optimum import Optimum, optimise
 from cbmopt.mdp.policy import Rule
 from cbmopt.mdp.process import Process, Weights
-from cbmopt.mdp.settings import Run
+from cbmopt.mdp.settings import Attempt, Run
 from cbmopt.solvers import Solution, linear_terms
 
 if TYPE_CHECKING:
@@ -63,7 +63,7 @@ def best_response(
     gap = 0.0 if slack else run.settings.gap_for(process)
     best = optimise(process, process.sweeper(weights), run, gap=gap, slack=slack, values=values)
     if run.settings.time_limit and weights == {"cost": 1.0}:
-        run.latest = process, best.lower, best.actions
+        run.latest = Attempt(process, best.actions, best.lower, best.upper, best.history)
         if run.expired and best.lower < _HOPELESS * best.upper:
             give_up()
     tolerance = run.settings.tolerance_for(process)

@@ -2,6 +2,7 @@
 
 import math
 
+from cbmopt.mdp.settings import Run
 from cbmopt.replacement._exact.process import PlantProcess
 from cbmopt.replacement._exact.stock_search import open_pools
 
@@ -21,17 +22,20 @@ def seconds_a_pass(process: PlantProcess) -> float:
     return process.n_posts * (_SECONDS_A_STATE + lumped * _SECONDS_A_LUMPED_UNIT) * speeds
 
 
-def seconds_to_solve(process: PlantProcess) -> float:
+def _passes_to_solve(process: PlantProcess) -> float:
     """Long lives need more passes, and a target or an open stock limit more solves."""
     plant = process.plant
     life = min(max(kind.mean_life for kind in plant.kinds), 1000) / plant.speed(len(plant.members))
     solves = 1 + _SOLVES_FOR_A_LIMIT * len(open_pools(plant))
     solves *= _SOLVES_FOR_A_TARGET if plant.problem.min_availability else 1
-    return seconds_a_pass(process) * _PASSES_A_ROOT_OF_LIFE * math.sqrt(life) * solves
+    return _PASSES_A_ROOT_OF_LIFE * math.sqrt(life) * solves
 
 
-def shortcuts(process: PlantProcess) -> str:
-    """What would shorten a long solve."""
+def warn_if_long(process: PlantProcess, run: Run) -> None:
+    run.expect(_passes_to_solve(process), seconds_a_pass(process), _shortcuts(process))
+
+
+def _shortcuts(process: PlantProcess) -> str:
     first = "give each max_position, so that it is not searched for; " * bool(
         open_pools(process.plant)
     )

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cbmopt._core.sampling import Luck, standard_error
+from cbmopt._core.sampling import Luck, margin_95, standard_error
 from cbmopt.mdp.sampling import Sampling, draw
 from cbmopt.replacement._model.columns import Columns
 from cbmopt.replacement._model.measures import Measures, priced
@@ -23,12 +23,16 @@ _PATH_PERIODS = 5000
 
 @dataclass(frozen=True)
 class Simulation:
-    """The mean of each measure, the standard error of the cost, the first run, and the periods
-    counted in each.
+    """The mean of each measure, the first run, and the periods counted in each.
+
+    Attributes:
+        standard_error: That of the cost.
+        availability_margin: How far the availability may be too high, with 95% confidence.
     """
 
     measures: dict[str, float]
     standard_error: float
+    availability_margin: float
     path: pd.DataFrame
     periods: int
 
@@ -82,9 +86,13 @@ def simulate(
     first_run = Columns(plant).table(States(conditions, stock), Decisions(jobs, orders))
     costs = priced(dict(zip(counts, amounts.T, strict=True)), cost)
     first_run.insert(first_run.shape[1], "cost", costs, allow_duplicates=True)
+    by_run = dict(zip(counts, means, strict=True))
+    # Runs that saw no outage have no spread, yet rule out no more than three (the rule of three).
+    unseen = 3 / (plan.runs * (now + 1))
     return Simulation(
         measures.of_totals(dict(zip(counts, means.mean(axis=1), strict=True))),
-        standard_error(priced(dict(zip(counts, means, strict=True)), cost)),
+        standard_error(priced(by_run, cost)),
+        margin_95(standard_error(by_run["up"]), plan.runs) + unseen,
         first_run.rename_axis("period"),
         now + 1,
     )

@@ -66,6 +66,7 @@ class ReplacementResult(Result):
     _history: tuple[tuple[float, float], ...] = ()
     _path: pd.DataFrame | None = None
     _prospects: Prospects | None = None
+    _is_settled: bool = True  # False of a simulation too short to forget its start
 
     @property
     def history(self) -> pd.DataFrame:
@@ -172,10 +173,18 @@ def simulated(
     policy: AnyPolicy, plan: Sampling, start: States | None = None, deadline: float = math.inf
 ) -> ReplacementResult:
     runs = simulate(policy, plan, start, deadline)
-    short = (
-        f"There was time to simulate only {counted(runs.periods, 'period')}, so the cost may be "
-        "further off than its interval says; simulate or evaluate the policy."
-    )
+    notes, target = [], policy.plant.problem.min_availability
+    is_settled = start is None or runs.periods >= 2 * longest_life(policy.plant)
+    if not is_settled:
+        notes.append(
+            f"There was time to simulate only {counted(runs.periods, 'period')}, so the figures "
+            "may be further off than their intervals say; simulate or evaluate the policy."
+        )
+    if target and 0 <= runs.measures["availability"] - target < runs.availability_margin:
+        notes.append(
+            f"The simulation does not show that the min_availability of {target:.9g} is met: its "
+            f"figure may be too high by {runs.availability_margin:.2g}. Evaluate the policy."
+        )
     return result_of(
         policy,
         runs.measures,
@@ -183,5 +192,6 @@ def simulated(
         accuracy="simulated",
         standard_error=runs.standard_error,
         _path=runs.path,
-        notes=(short,) * (start is not None and runs.periods < 2 * longest_life(policy.plant)),
+        _is_settled=is_settled,
+        notes=tuple(notes),
     )

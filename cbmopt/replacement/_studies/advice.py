@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from cbmopt._core.arrays import Floats
 from cbmopt._core.results import Report, Reported, figure
 from cbmopt._core.schema import blaming
 from cbmopt._core.words import listed
@@ -28,6 +29,7 @@ from cbmopt.replacement._model.queries import (
 )
 from cbmopt.replacement._model.vocabulary import Action, as_actions, by_pool_in_words
 from cbmopt.replacement._policies.public import as_table, inside
+from cbmopt.replacement._policies.table import TablePolicy
 from cbmopt.replacement._reports.result import ReplacementResult
 from cbmopt.tables import TableSource, numbers_or_text, read_readings
 from cbmopt.wear.readings import has_named_grades, says_failed
@@ -106,6 +108,10 @@ def advise(
             "leave it out to have the problem solved"
         )
     solution = _covering(solution, today, settings, notes)
+    if not solution._prospects:
+        notes.append(
+            "A time limit stopped the solve, so other actions are not priced; one may be better."
+        )
     options = as_actions(plant, *inside(solution.policy).act(today)[1:])
     if len(options) > 1:
         notes.append(f"The policy leaves this to chance: {' or '.join(map(str, options))}.")
@@ -123,7 +129,7 @@ def advise(
         order=options[0].order,
         orders=options[0].orders,
         components=components,
-        alternatives=_alternatives(solution, today, options[0]),
+        alternatives=_alternatives(solution, today, replace(options[0], probability=1.0)),
         cost=solution.cost,
         notes=(*notes, *(note for note in solution.notes if "max_age" in note)),
     )
@@ -143,7 +149,12 @@ def _shelves(plant: Plant, on_hand: OnHand, notes: list[str]) -> Any:
 
 
 def _belongs(solution: object, problem: Description) -> bool:
-    if not isinstance(solution, ReplacementResult) or solution._prospects is None:
+    if not isinstance(solution, ReplacementResult):
+        return False
+    stands_in = (
+        solution.method in ("simple rule", "simulation") and solution.lower_bound is not None
+    )
+    if not (solution._prospects or stands_in):
         return False
     # Its target may have been an argument of solve.
     return solution._problem == problem.replace(min_availability=solution._problem.min_availability)
@@ -153,14 +164,14 @@ def _covering(
     solution: ReplacementResult, today: States, settings: Settings, notes: list[str]
 ) -> ReplacementResult:
     """The solution, or another with the same limits whose states reach today's stock."""
-    assert solution._prospects
     plant, limits = inside(solution.policy).plant, by_pool_in_words(solution.max_position)
     positions = plant.positions(today.stock)[0]
     if (positions > plant.limits).any():
         notes.append(f"Today's stock is above the max_position of {limits}, so it is run down.")
-    if (positions <= [pool.capacity for pool in plant.pools]).all():
+    is_table = isinstance(inside(solution.policy), TablePolicy)
+    if not is_table or (positions <= [pool.capacity for pool in plant.pools]).all():
         return solution
-    if not solution._prospects.as_stated:
+    if not (solution._prospects and solution._prospects.as_stated):
         raise InputError(
             f"today's stock is above the solution's max_position of {limits}; raise it"
         )
@@ -199,6 +210,21 @@ def _components(plant: Plant, given: Readings) -> tuple[pd.DataFrame, list[str]]
 
 
 def _alternatives(solution: ReplacementResult, today: States, advised: Action) -> pd.DataFrame:
+    options, extra = [advised], np.zeros(1)
+    if solution._prospects:
+        options, total = _priced_actions(solution, today)
+        chosen = total[options.index(advised)]
+        extra = np.where(np.abs(total - chosen) < 1e-9 * abs(chosen), 0, total - chosen)
+    kinds = inside(solution.policy).plant.kinds
+    fields = ["replace", *["repairs"] * any(len(kind.jobs) > 1 for kind in kinds)]
+    fields += ["order", *["orders"] * bool(advised.orders)]
+    table = pd.DataFrame({name: [getattr(option, name) for option in options] for name in fields})
+    order = np.lexsort((table.index != options.index(advised), extra))
+    return table.assign(extra_cost=extra).iloc[order].reset_index(drop=True)
+
+
+def _priced_actions(solution: ReplacementResult, today: States) -> tuple[list[Action], Floats]:
+    """Every action open today, and its cost with the relative value of what it leads to."""
     assert solution._prospects
     values, weights = solution._prospects.values, solution._prospects.weights
     space = as_table(inside(solution.policy)).space
@@ -207,12 +233,4 @@ def _alternatives(solution: ReplacementResult, today: States, advised: Action) -
     total = process.expect(values)[process.posts(actions)]
     for name, amounts in process.measures(state[position], actions, weights).items():
         total += weights[name] * amounts
-    options = as_actions(space.plant, space.explain(today.conditions[position], actions))
-    chosen = options.index(replace(advised, probability=1.0))
-    extra = total - total[chosen]
-    extra[np.abs(extra) < 1e-9 * abs(total[chosen])] = 0
-    fields = ["replace", *["repairs"] * any(len(kind.jobs) > 1 for kind in space.plant.kinds)]
-    fields += ["order", *["orders"] * bool(advised.orders)]
-    table = pd.DataFrame({name: [getattr(option, name) for option in options] for name in fields})
-    table = table.assign(extra_cost=extra)
-    return table.iloc[np.lexsort((table.index != chosen, extra))].reset_index(drop=True)
+    return as_actions(space.plant, space.explain(today.conditions[position], actions)), total
