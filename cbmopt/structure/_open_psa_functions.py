@@ -1,28 +1,37 @@
 """The arithmetic of Open-PSA: built-in functions, deviates at their mean, and units of time."""
 
 import math
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 
 HOURS_IN_A_YEAR = 8760
 
-# What each unit is in hours, or per hour.
+# For each unit: 1 for a time and -1 for a rate, and the hours in the time that it goes by.
 TIME_UNITS = {
-    "hours": 1.0,
-    "hours-1": 1.0,
-    "years": HOURS_IN_A_YEAR,
-    "years-1": 1 / HOURS_IN_A_YEAR,
-    "fit": 1e-9,
+    "hours": (1, 1.0),
+    "hours-1": (-1, 1.0),
+    "years": (1, HOURS_IN_A_YEAR),
+    "years-1": (-1, HOURS_IN_A_YEAR),
+    "fit": (-1, 1e9),
 }
+# The arguments of these are all of one kind, so a bare number among rates is a rate.
+LIKE_TERMS = ("add", "sub", "min", "max", "mean", "uniform-deviate", "normal-deviate")
 OTHER_UNITS = ("bool", "int", "float", "demands")
 
 _CONVERSIONS = (365, HOURS_IN_A_YEAR, 1e9)
 
 
-def factors_for(units: Collection[str]) -> dict[str, float]:
-    """By what to multiply a value in each unit. A model in years alone stays in years."""
-    in_years = all(unit.startswith("years") for unit in units if unit in TIME_UNITS)
-    return dict.fromkeys(TIME_UNITS, 1.0) if in_years else TIME_UNITS
+def power_of(tag: str, powers: Sequence[float], values: Sequence[float]) -> float:
+    """The power of time in a function's value, from those in its arguments."""
+    if tag in ("mul", "gamma-deviate"):
+        return sum(powers)
+    if tag == "div":
+        return powers[0] - sum(powers[1:])
+    if tag in ("pow", "sqrt"):
+        return powers[0] * (values[1] if tag == "pow" else 0.5)
+    if tag in (*LIKE_TERMS, "neg", "abs", "lognormal-deviate", "histogram"):
+        return max(powers, key=abs, default=0)
+    return 0
 
 
 def is_conversion(number: float) -> bool:

@@ -10,10 +10,11 @@ from cbmopt.errors import CbmoptWarning
 from cbmopt.structure._open_psa import MAX_NESTING, Definition, Model
 from cbmopt.structure._open_psa_functions import (
     FUNCTIONS,
+    LIKE_TERMS,
     OTHER_UNITS,
     TIME_UNITS,
-    factors_for,
     is_conversion,
+    power_of,
 )
 
 _MISSION_TIME = "system-mission-time"
@@ -27,12 +28,14 @@ class _Quantity(NamedTuple):
         as_written: With no unit converted.
         has_unit: Whether it rests on a value with a declared unit.
         converts: Whether the expression seems to convert such a value itself.
+        power: 1 for a time and -1 for a rate, as far as declared units show.
     """
 
     value: float
     as_written: float
     has_unit: bool = False
     converts: bool = False
+    power: float = 0
 
 
 class _UnreadError(Exception):
@@ -82,8 +85,9 @@ class _Evaluator:
             if (unit := element.get("unit"))
         ]
         units = {entry.unit for entry in model.definitions} | {unit for _, _, unit in uses}
-        self._factors = factors_for(units)
-        self._bare_unit = "hours" if self._factors is TIME_UNITS else "years"
+        # A model in years alone stays in years.
+        in_years = all(unit.startswith("years") for unit in units if unit in TIME_UNITS)
+        self._bare_unit = "years" if in_years else "hours"
         self._mentions_years = any(unit.startswith("years") for unit in units)
         missions = {unit: entry for entry, tag, unit in uses if tag == _MISSION_TIME}
         if len(missions) > 1:
@@ -120,6 +124,8 @@ class _Evaluator:
         return self._apply(tag, [self.evaluate(part, user, depth + 1) for part in parts], user)
 
     def _apply(self, tag: str, arguments: list[_Quantity], user: Definition) -> _Quantity:
+        if tag in LIKE_TERMS:
+            arguments = self._alike(arguments, user.unit)
         written = [argument.as_written for argument in arguments]
         try:
             value = float(FUNCTIONS[tag](*(argument.value for argument in arguments)))
@@ -132,7 +138,23 @@ class _Evaluator:
             converts |= any(is_conversion(a.value) for a in arguments if not a.has_unit)
         if tag == "exponential" and arguments[0].has_unit != arguments[1].has_unit:
             self._remark_on_bare_times()
-        return _Quantity(value, as_written, has_unit, converts)
+        power = power_of(tag, [argument.power for argument in arguments], written)
+        return _Quantity(value, as_written, has_unit, converts, power)
+
+    def _alike(self, terms: list[_Quantity], unit: str) -> list[_Quantity]:
+        """Beside a time or a rate, a bare term goes by the `unit` of its parameter."""
+        power = max((term.power for term in terms), key=abs, default=0)
+        if unit in TIME_UNITS:
+            return [self._raised(term, power, unit) for term in terms]
+        if any(term.power != power for term in terms):
+            self._remark_on_bare_times()
+        return terms
+
+    def _raised(self, quantity: _Quantity, power: float, unit: str) -> _Quantity:
+        """What declared units leave of this `power` lies in bare numbers, which go by `unit`."""
+        hours = TIME_UNITS[unit][1] / TIME_UNITS[self._bare_unit][1]
+        value = quantity.value * hours ** (power - quantity.power)
+        return quantity._replace(value=value, power=power)
 
     def _mission(self) -> _Quantity:
         if self._mission_time is None:
@@ -149,10 +171,9 @@ class _Evaluator:
             ] = None
 
     def _in_unit(self, quantity: _Quantity, unit: str) -> _Quantity:
-        """What is made of values with units has been converted already."""
-        if unit in TIME_UNITS and not quantity.has_unit:
-            return quantity._replace(value=quantity.value * self._factors[unit], has_unit=True)
-        if unit and unit not in (*TIME_UNITS, *OTHER_UNITS):
+        if unit in TIME_UNITS:
+            return self._raised(quantity, TIME_UNITS[unit][0], unit)._replace(has_unit=True)
+        if unit and unit not in OTHER_UNITS:
             known = ", ".join(TIME_UNITS)
             self.remarks[f"the unit {unit!r} is not converted; use one of {known}"] = None
         return quantity
