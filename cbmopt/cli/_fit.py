@@ -57,6 +57,9 @@ def fit(
     missing: Annotated[str | None, _option("Codes that stand for no reading.", "X,Y")] = None,
     unit: Annotated[str | None, _option("The column that names the unit.")] = None,
     time: Annotated[str | None, _option("The column of times or dates.")] = None,
+    clock: Annotated[
+        str | None, _option("gamma, markov: the column of times of day, beside the dates.")
+    ] = None,
     value: Annotated[str | None, _option("gamma: the column of readings.")] = None,
     state: Annotated[str | None, _option("markov: the column of grades or readings.")] = None,
     event: Annotated[
@@ -70,6 +73,9 @@ def fit(
     ] = None,
     survivor_count: Annotated[
         str | None, _option("weibull: the column of how many were still working.")
+    ] = None,
+    survivor_time: Annotated[
+        str | None, _option("weibull: the column of when units that did not fail were removed.")
     ] = None,
     failed: Annotated[
         str | None, _option("weibull, poisson: the events that are failures.", "A,B")

@@ -1,6 +1,5 @@
 """Demand scenarios from a table."""
 
-import re
 from collections import Counter
 from collections.abc import Sequence
 from typing import Any
@@ -12,47 +11,39 @@ from cbmopt import tables
 from cbmopt._core.arrays import Floats
 from cbmopt._core.schema import checked
 from cbmopt.errors import InputError
+from cbmopt.inspection._demand_grid import settle_grid
 from cbmopt.inspection._demand_periods import order_of_columns, positions_of_rows, warn
 from cbmopt.tables import Columns, Content, Role, Table, TableSource
 
-# A central case is often set midway between the others, and is a scenario all the same.
-_CENTRAL = re.compile(r"(?i)\b(base\w*|mid\w*|medium|central|nominal|normal|likely|moderate)\b")
 _REMEDIES = {
     "scenario": "move it among the others, or give each scenario a probability",
     "period": "name the periods alike, as by numbers or dates",
 }
 
 
-def _sums_to_one(held: Content) -> bool:
-    texts = [tables.as_text(cell).replace(",", ".") for cell in held.cells]
-    if len(texts) < 2 or not all(re.fullmatch(r"0?\.\d+|\d+(\.\d+)? ?%", text) for text in texts):
-        return False
-    return abs(sum(float(t.rstrip("%")) / (100 if "%" in t else 1) for t in texts) - 1) < 0.011
-
-
 _ROLES = (
     Role(
         "scenario",
         ("name", "case", "id", "column 1", "unnamed: 0"),
-        "^scenario",
         lambda held: not held.dates,
+        "^scenario",
+        lambda held: not held.numbers,
         labels=True,
     ),
     Role(
         "probability",
         ("probabilities", "prob", "p", "weight", "chance", "likelihood"),
-        "probability|likelihood",
         lambda held: held.numbers,
-        _sums_to_one,
-        optional=True,
+        "probability|likelihood",
     ),
     Role(
         "period",
         ("date", "day", "week", "month", "quarter", "year", "time"),
+        likely=lambda held: held.dates,
         evident=lambda held: held.dates,
         labels=True,
     ),
-    Role("demand", ("quantity", "forecast", "value"), fits=lambda held: held.numbers),
+    Role("demand", ("quantity", "forecast", "value"), lambda held: held.numbers),
 )
 
 
@@ -63,12 +54,14 @@ def read_scenarios(source: TableSource, sheet: str | None) -> dict[str, Any]:
         table = tables.read_table(source, expected=[role.name for role in _ROLES], sheet=sheet)
         if not len(table):
             raise InputError(f"{table.name}: has no rows; add the demand")
-        table = tables.with_dates_joined(table, (), expect_clock=False).table
+        table = tables.with_year_joined(tables.with_months(table))[0]
         roles = Columns(table, _ROLES)
+        if "demand" not in roles.chosen:
+            settle_grid(table, roles)
         scenario, probability, period, demand = (roles.chosen.get(role.name) for role in _ROLES)
-        for doubt in roles.doubts(["flags", "dates", "whole numbers", "numbers"] if demand else []):
-            warn(f"{table.name}: {doubt}")
         if demand:
+            for doubt in roles.doubts(lambda column, held: _advice(roles, column, held)):
+                warn(f"{table.name}: {doubt}")
             return _from_pairs(table, scenario, probability, period, demand)
         if not roles.unused or (period and probability):
             raise InputError(
@@ -76,6 +69,21 @@ def read_scenarios(source: TableSource, sheet: str | None) -> dict[str, Any]:
                 "row per scenario with a column per period"
             )
         return _from_grid(table, scenario, probability, period, roles.unused)
+
+
+def _advice(roles: Columns, column: str, held: Content) -> str | None:
+    """Beside a column of demand, any that varies could tell scenarios or periods apart."""
+    if not held.varies:
+        return None
+    vacant = ["scenario"] if not held.dates else []
+    if not held.numbers or held.counts:
+        vacant.append("period")
+    if held.numbers and "scenario" in roles.chosen:
+        vacant.append("probability")
+    labels = [roles.content[roles.chosen[r]] for r in ("scenario", "period") if r in roles.chosen]
+    if not held.numbers and len(labels) == 2:
+        return None
+    return roles.offer(column, *vacant) or "If it bears on the demand, make that column show it"
 
 
 def _from_grid(
@@ -171,9 +179,7 @@ def _without_total_pairs(
 def _data_among(table: Table, grid: Floats, labels: Sequence[str], what: str) -> list[int]:
     """The rows of `grid`, each a scenario or a period, that do not sum or average others."""
     dropped = set()
-    for total in tables.totals_among(grid, labels):
-        if what == "scenario" and _CENTRAL.search(labels[total.row]):
-            total = total._replace(certain=False)
+    for total in tables.totals_among(grid, labels, designed=what == "scenario"):
         warn(total.note(f"{table.name}: the {what} {labels[total.row]!r}", _REMEDIES[what]))
         if total.certain:
             dropped.add(total.row)

@@ -17,6 +17,7 @@ from cbmopt.structure._chances import Chance, without_repeats
 from cbmopt.structure._sweep import graph_of
 from cbmopt.tables import (
     Columns,
+    Content,
     Role,
     Table,
     TableSource,
@@ -31,12 +32,12 @@ Link = tuple[Hashable, Hashable, Attributes]
 
 _CHANCES = ("reliability", "unreliability")
 _ROLES = (
-    Role("u", ("from", "source", "start", "node1", "tail"), fits=lambda held: not held.dates),
-    Role("v", ("to", "target", "end", "node2", "head"), fits=lambda held: not held.dates),
+    Role("u", ("from", "source", "start", "node1", "tail"), lambda held: not held.dates),
+    Role("v", ("to", "target", "end", "node2", "head"), lambda held: not held.dates),
     Role("component", ("name", "link"), labels=True),
-    Role("reliability", (), "^reliability (pct|percent|ppm)$"),
-    Role("unreliability", (), "^unreliability (pct|percent|ppm)$"),
+    *(Role(key, [f"{key} {unit}" for unit in ("pct", "percent", "ppm")]) for key in _CHANCES),
 )
+_COUNTS = Role("count", ("quantity", "qty", "n", "number", "units"))
 
 
 class Names:
@@ -129,9 +130,30 @@ def _read_links(links: TableSource) -> tuple[Table, dict[str, str]]:
             f"{table.name}: has the columns {listed(table.columns, 8)}; head the two ends of "
             "each link u and v, or from and to"
         )
-    for doubt in columns.doubts(["flags", "counts"]):
+
+    def advice(column: str, held: Content) -> str | None:
+        if not held.numbers or held.flags:
+            return None
+        if _COUNTS.suits(column):
+            return "If it counts links in parallel, give each a row"
+        if columns.chosen.keys().isdisjoint(_CHANCES) and _are_shares(table, column):
+            return (
+                "If it is the chance that a link works, call it 'reliability', or that it fails, "
+                "'unreliability', and keep any (%)"
+            )
+        return None
+
+    for doubt in columns.doubts(advice):
         _warn(f"{table.name}: {doubt}")
     return table, columns.chosen
+
+
+def _are_shares(table: Table, column: str) -> bool:
+    try:
+        values = table.numbers(column, allow_empty=True)
+    except InputError:
+        return False
+    return not (values / parts_of_one(table, column) > 1).any()
 
 
 def _chances_in(table: Table, key: str, column: str) -> Floats:

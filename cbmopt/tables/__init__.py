@@ -7,15 +7,17 @@ columns and rows mean is decided by `Columns`, after the tidying steps that a re
 
 from cbmopt.tables._cells import MISSING, Cell, as_text, bare, folded, is_empty, words_in
 from cbmopt.tables._content import OPEN_ENDS, Content, contents_of
-from cbmopt.tables._dates import stands_for_no_date
+from cbmopt.tables._dates import look_like_dates, stands_for_no_date
+from cbmopt.tables._labels import is_series
 from cbmopt.tables._mixed import numbers_or_text
+from cbmopt.tables._moments import clocks_in, with_clock_joined, with_months, with_year_joined
 from cbmopt.tables._numbers import is_number
 from cbmopt.tables._options import TableOptions, offering, option
 from cbmopt.tables._other_formats import refuse_other_formats
 from cbmopt.tables._policies import as_policy, refuse_other_columns
 from cbmopt.tables._read import TableSource, cells_of, read_table, with_index_as_columns
 from cbmopt.tables._readings import read_readings
-from cbmopt.tables._roles import COUNT_NAMES, NO_LIMIT, Closeness, Columns, Kind, Role, names_of
+from cbmopt.tables._roles import NO_LIMIT, Columns, Role, names_of
 from cbmopt.tables._shares import parts_of_one
 from cbmopt.tables._statuses import Status, flag_of, status_of
 from cbmopt.tables._table import Table, cells_in, edited, numbers_among, possible_times
@@ -25,22 +27,19 @@ from cbmopt.tables._tidy import (
     refuse_placeholders,
     stacked,
     times_in_header,
-    with_dates_joined,
+    undated_readings,
     without_unit,
 )
 from cbmopt.tables._totals import totals_among, without_totals
 from cbmopt.tables._write import format_of, sheets_in, write_table
 
 __all__ = [
-    "COUNT_NAMES",
     "MISSING",
     "NO_LIMIT",
     "OPEN_ENDS",
     "Cell",
-    "Closeness",
     "Columns",
     "Content",
-    "Kind",
     "Role",
     "Status",
     "Table",
@@ -51,6 +50,7 @@ __all__ = [
     "bare",
     "cells_in",
     "cells_of",
+    "clocks_in",
     "contents_of",
     "edited",
     "filled_down",
@@ -59,6 +59,8 @@ __all__ = [
     "format_of",
     "is_empty",
     "is_number",
+    "is_series",
+    "look_like_dates",
     "names_of",
     "numbers_among",
     "numbers_or_text",
@@ -79,8 +81,11 @@ __all__ = [
     "status_of",
     "times_in_header",
     "totals_among",
-    "with_dates_joined",
+    "undated_readings",
+    "with_clock_joined",
     "with_index_as_columns",
+    "with_months",
+    "with_year_joined",
     "without_totals",
     "without_unit",
     "words_in",

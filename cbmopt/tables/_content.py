@@ -7,7 +7,7 @@ from weakref import WeakKeyDictionary
 
 from cbmopt.tables import _dates, _numbers
 from cbmopt.tables._cells import Cell, as_text, is_empty, is_unit
-from cbmopt.tables._statuses import Status, flag_of, status_of
+from cbmopt.tables._statuses import flag_of, status_of
 from cbmopt.tables._table import Table, all_cells
 
 # How a bound that does not exist is written.
@@ -55,6 +55,17 @@ class Content:
         return len(self._distinct) < len(self.cells)
 
     @cached_property
+    def worded(self) -> list[str]:
+        """The `values` that are text, and not plainly a number."""
+        texts = (cell for cell in self.values if isinstance(cell, str))
+        return [text for text in texts if not text.replace(".", "", 1).isdigit()]
+
+    @property
+    def gaps(self) -> bool:
+        """Whether any cell is empty."""
+        return len(self.values) < len(self._distinct)
+
+    @cached_property
     def dates(self) -> bool:
         return _dates.are_dates(self.values)
 
@@ -95,12 +106,10 @@ class Content:
         return few and all(flag_of(as_text(cell)) is not None for cell in self.values)
 
     @cached_property
-    def statuses(self) -> set[Status]:
-        """What the column says of failure and survival, if it is about that."""
-        if len(self.values) > _MOST_STATUSES:
-            return set()
-        found = [status for cell in self.values if (status := status_of(as_text(cell)))]
-        return set(found) if 2 * len(found) >= len(self.values) else set()
+    def statuses(self) -> bool:
+        """Nothing but words for failure and survival."""
+        few = 0 < len(self.values) <= _MOST_STATUSES
+        return few and all(status_of(as_text(cell)) for cell in self.values)
 
     @cached_property
     def units(self) -> bool:
@@ -111,6 +120,16 @@ class Content:
             and all(map(is_unit, texts))
             and (max(map(len, texts)) > 1 or not self.varies)
         )
+
+    @property
+    def kind(self) -> str | None:
+        """What it holds, if that could bear on the answer of any reader."""
+        if self.varies and (self.flags or self.statuses):
+            return "flags"
+        if self.varies and self.dates:
+            return "dates"
+        mixed = self.units and len({as_text(cell).casefold() for cell in self.values}) > 1
+        return "several units of measure" if mixed else None
 
     def follows_from(self, other: "Content") -> bool:
         """Whether rows that are alike in `other` are alike here, as a site follows from a pump."""

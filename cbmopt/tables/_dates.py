@@ -7,7 +7,7 @@ from itertools import islice
 
 from cbmopt._core.schema import unknown
 from cbmopt.tables._cells import Cell, CellError, as_text, is_empty, quoted, words_in
-from cbmopt.tables._months import month_named, months_in, refuse_days_without_years, year_of
+from cbmopt.tables._months import month_named, refuse_days_without_years, spelled_month, year_of
 from cbmopt.tables._options import or_give
 
 ORDERS = ("dmy", "mdy", "ymd")
@@ -39,6 +39,7 @@ _PLACEHOLDER = re.compile(
 )
 _DD, _MM, _WW = r"(0[1-9]|[12]\d|3[01])", "(0[1-9]|1[0-2])", r"(0[1-9]|[1-4]\d|5[0-3])"
 _PACKED = re.compile(rf"0*(({_DD}?{_MM}|{_MM}{_DD})20[0-4]\d|20[0-4]\d{_WW}|[12]\d{_MM}{_DD})")
+_PERIOD = re.compile(rf"\d\d?\.20[0-4]\d?|20[0-4]\d0{_MM}")
 _SHORT_MONTH = re.compile(rf"2[1-9]{_MM}")
 _FIRST_YEAR = 1900
 _SAMPLE = 50
@@ -56,27 +57,27 @@ def are_dates(cells: Collection[Cell]) -> bool:
     """Whether a column's distinct cells are dates: the first is one, or most are."""
     filled = list(islice((cell for cell in cells if not is_empty(cell)), _SAMPLE))
     sample = [cell for cell in filled if not _NO_DATE.fullmatch(as_text(cell))]
-    months = months_in(sample)
-    dates = [cell for cell in sample if cell in months or readings(cell)]
+    dates = [cell for cell in sample if readings(cell) or spelled_month(cell)]
     if dates[:1] == sample[:1] != [] and not _NUMBER.fullmatch(as_text(dates[0])):
         return True
     return len(dates) > len(sample) / 2 if sample else any(map(readings, filled))
 
 
 def look_like_dates(column: str, numbers: Collection[float]) -> bool:
-    """Whether numbers seem to be digits of dates, as in 31012024, 202452 or under "date", 12.24."""
+    """Whether numbers seem to be digits of dates, as 31012024, 202452 and 52.2023 do."""
     words = set(words_in(column))
     if "date" in words and any(number % 1 and number < _FIRST_YEAR for number in numbers):
         return True
-    if not (len(numbers) > 3 or words & {"date", "month", "week"}):
+    if not (len(numbers) > 3 or words & {"date", "month", "week", "period"}):
         return False
     monthly = bool(words & {"date", "month"})
-    texts = (as_text(number) for number in numbers)
-    return len(numbers) > 0 and all(
-        (len(text) > 4 and _PACKED.fullmatch(text.zfill(8)))
+    packed = all(
+        (len(text) > 4 and (_PACKED.fullmatch(text.zfill(8)) or _PERIOD.fullmatch(text)))
         or (monthly and _SHORT_MONTH.fullmatch(text))
-        for text in texts
+        for text in map(as_text, numbers)
     )
+    # Within one year, weeks such as 202401 and 202402 count as they should.
+    return packed and len({n // 100 if n % 1 == 0 else round(n % 1, 4) for n in numbers}) > 1
 
 
 def stands_for_no_date(cell: Cell) -> bool:
@@ -129,9 +130,7 @@ def seconds_to(date: datetime) -> float:
 def dates_by_order(cells: Collection[Cell], order: str | None) -> dict[str, dict[Cell, datetime]]:
     """For each order that fits a whole column, the date of each cell that is not empty."""
     options = {cell: readings(cell) for cell in cells if not is_empty(cell)}
-    months = months_in([cell for cell, dates in options.items() if not dates])
-    if len(months) < len(options) / 2:  # a stray number among full dates is no month
-        months = {c: month for c, month in months.items() if not _NUMBER.fullmatch(as_text(c))}
+    months = {c: month for c in options if not options[c] and (month := spelled_month(c))}
     if order is None:
         refuse_days_without_years(months)
     options |= {cell: dict.fromkeys(ORDERS, month) for cell, month in months.items()}

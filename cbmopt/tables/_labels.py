@@ -14,9 +14,8 @@ from cbmopt.tables._months import month_named
 from cbmopt.tables._statuses import flag_of, status_of
 from cbmopt.tables._table import Table
 
-# What a label adds to the evidence for a total: P4 among P1 to P3, a word among words, another
-# kind of code, and a word or an empty cell among codes.
-DATA, NEUTRAL, UNUSUAL, APART = -1, 0, 2, 4
+# P4 among P1 to P3; a word among words; and a word or an empty cell among codes.
+DATA, NEUTRAL, APART = range(3)
 
 _DIGITS = re.compile(r"[-+.,/:<> \d]+")
 
@@ -25,9 +24,7 @@ def labels_of(table: Table) -> list[str] | None:
     """The column that best tells the rows apart in words; None if the table has no words."""
     first, *_ = content = list(contents_of(table).values())
     worded = [held for held in content if held.values and not (held.numbers or held.dates)]
-    if any(
-        cell == "" or (isinstance(cell, str) and cell[0].isalpha()) for cell in set(first.cells)
-    ):
+    if first.gaps or any(text[0].isalpha() for text in first.worded):
         worded.append(first)
     if not worded:
         return None
@@ -37,7 +34,7 @@ def labels_of(table: Table) -> list[str] | None:
 
 
 def weights_of(labels: Sequence[str]) -> Ints:
-    """For each label, one of `DATA`, `NEUTRAL`, `UNUSUAL` and `APART`."""
+    """For each label, one of `DATA`, `NEUTRAL` and `APART`."""
     times = Counter(labels)
     shapes = {label: _shape(label) for label in times}
     usage = Counter[str]()
@@ -55,19 +52,26 @@ def weights_of(labels: Sequence[str]) -> Ints:
         if shapes[label] == usual:
             return DATA
         if shapes[label] or usual == "month":  # a month may be in another language
-            return UNUSUAL if usual else NEUTRAL
+            return NEUTRAL
         if coded:
             return APART
         is_event = flag_of(label) is not None or (times[label] > 1 and status_of(label))
         return DATA if is_event else NEUTRAL
 
     by_label = {label: weight(label) for label in times}
+    if max(by_label.values()) == DATA:
+        return np.zeros(len(labels), np.int64)
     weights = np.array([by_label[label] for label in labels], np.int64)
     # Two rows running with one name are records of one unit.
     names = np.array(labels, object)
     as_next = np.append(names[1:] == names[:-1], False) & (names != "")
     weights[as_next | np.roll(as_next, 1)] = DATA
     return weights
+
+
+def is_series(labels: Sequence[str]) -> bool:
+    """Whether the first label is one of a series with the next, as P1, 2024 and Jan can be."""
+    return len(labels) > 1 and _shape(labels[0]) == _shape(labels[1]) != ""
 
 
 def _shape(label: str) -> str:

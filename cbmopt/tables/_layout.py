@@ -11,7 +11,7 @@ from operator import itemgetter
 from cbmopt.errors import CbmoptWarning, InputError, TooLargeError
 from cbmopt.tables import _dates, _numbers
 from cbmopt.tables._cells import Cell, as_text, bare, folded, is_unit, quoted
-from cbmopt.tables._months import months_in
+from cbmopt.tables._months import numbered_months, spelled_month
 
 MAX_CELLS = 20_000_000
 SAMPLE_ROWS = 200
@@ -189,8 +189,10 @@ def _heads_dated_columns(rows: Sequence[Row]) -> bool:
     """Whether the first of two rows has a name and then dates, over a name and then numbers."""
     if len(rows) < 2 or (is_value(_first(rows[1])) and is_value(rows[0][0])):
         return False
-    months = months_in([cell for cell in rows[0][1:] if cell != ""])
-    dated = [i for i, cell in enumerate(rows[0]) if cell in months or _dates.readings(cell)]
+    months = numbered_months([cell for cell in rows[0][1:] if cell != ""])
+    dated = [
+        i for i, c in enumerate(rows[0]) if c in months or spelled_month(c) or _dates.readings(c)
+    ]
     below = [rows[1][i] for i in dated if i < len(rows[1]) and rows[1][i] != ""]
     return (
         len(dated) >= max(_LEAST_DATED_COLUMNS, _count(rows[0]) / 2)

@@ -23,7 +23,6 @@ _SPELLED = [
         rf"{_NAME}[-/ ]?'?(?P<year>(?:19|20)?\d\d)",
     )
 ]
-# These are numbers too, so they are months only in a column full of them.
 _NUMERIC = [
     (re.compile(pattern), decimals)
     for pattern, decimals in (
@@ -54,15 +53,15 @@ def spelled_month(cell: Cell) -> datetime | None:
     return next(filter(None, (_first_day(p.fullmatch(text)) for p in _SPELLED)), None)
 
 
-def months_in(cells: Collection[Cell]) -> dict[Cell, datetime]:
-    """The first day of the month for those of a column's distinct cells that are months."""
+def numbered_months(cells: Collection[Cell]) -> dict[Cell, datetime]:
+    """The months in a column's distinct cells, if it is full of numbers such as 202401."""
     for pattern, decimals in _NUMERIC:
         # A spreadsheet takes 10.2020 for a number and drops its last zero.
         found = {cell: _first_day(pattern.fullmatch(_padded(cell, decimals))) for cell in cells}
         months = {cell: month for cell, month in found.items() if month}
         if len(months) >= 0.8 * len(cells) and any(pattern.fullmatch(as_text(c)) for c in months):
             return months
-    return {cell: month for cell in cells if (month := spelled_month(cell))}
+    return {}
 
 
 def refuse_days_without_years(months: Collection[Cell]) -> None:

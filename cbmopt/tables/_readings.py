@@ -11,41 +11,53 @@ import numpy as np
 from cbmopt._core.schema import unknown
 from cbmopt.errors import CbmoptWarning, InputError
 from cbmopt.tables._cells import as_text, words_in
-from cbmopt.tables._content import Content
+from cbmopt.tables._content import Content, contents_of
 from cbmopt.tables._dates import look_like_dates
-from cbmopt.tables._numbers import is_number
+from cbmopt.tables._moments import with_clock_joined, with_months, with_year_joined
 from cbmopt.tables._options import offering
 from cbmopt.tables._read import TableSource, read_table
-from cbmopt.tables._roles import NO_LIMIT, Closeness, Columns, Kind, Role, names_of
+from cbmopt.tables._roles import NO_LIMIT, Columns, Role, names_of
+from cbmopt.tables._statuses import status_of
 from cbmopt.tables._table import Table, cells_in, possible_times
 from cbmopt.tables._tidy import (
     filled_down,
     refuse_placeholders,
     stacked,
     times_in_header,
-    with_dates_joined,
+    undated_readings,
     without_unit,
 )
 from cbmopt.tables._totals import without_totals
 
 _SECONDS_IN_A_DAY = 86400
+_ADD_TIMES = (
+    "remove one, or add a time column: call it 'date', and write when each reading was taken, "
+    "as in 2024-01-31"
+)
 
 
 def _holds_readings(held: Content) -> bool:
     """Numbers or grades. "failed" may stand among numbers, but a column of statuses is neither."""
-    only_statuses = held.statuses and not any(map(is_number, held.values))
-    return bool(held.values) and not (held.dates or held.units or only_statuses)
+    return bool(held.values) and not (held.dates or held.units or held.statuses)
 
 
 _VALUE = Role(
     "value",
     ("reading", "wear", "level", "state", "grade"),
+    _holds_readings,
     f"{NO_LIMIT}(value|reading|wear|measurement|condition|rating)",
     _holds_readings,
 )
+# The whole name must say that the reading was taken then: a date may be when the next is due.
 _WHEN = (
-    Role("date", ("time",), "date|timestamp", lambda held: held.dates, lambda held: held.dates),
-    Role("time", ("date",), "^(year|month|week|day|period)$", lambda held: held.numbers),
+    Role(
+        "date",
+        ("time",),
+        lambda held: held.dates,
+        "^(timestamp|year|month|day|(reading|inspection|measurement) date)$",
+        lambda held: held.dates,
+    ),
+    Role("time", ("date",), lambda held: held.numbers),
 )
 
 
@@ -88,14 +100,16 @@ def read_readings(
     roles = [_component(component_named), _VALUE, *(Role(*item) for item in optional.items())]
     with offering():
         table = read_table(source, expected=names_of([*roles, *_WHEN]))
-        if not table.find("value") and (times := times_in_header(table)):
-            table = stacked(table, times, "time", "value")
-        table, _, guesses = with_dates_joined(table, (), expect_clock=False)
+        table, undated = _with_a_row_each(table)
+        table = with_clock_joined(with_year_joined(with_months(table))[0])[0]
         columns = Columns(table, [*roles, *_WHEN])
-        found = columns.chosen
-        component, value = (
-            found.get(role) or table.require(role) for role in ("component", "value")
-        )
+        found, lines = columns.chosen, table.lines
+        component, value = columns.require("component"), columns.require("value")
+        for column in (column for column in undated if column in columns.unused):
+            raise InputError(
+                f"{table.name}: the column {column!r} has no date, as the other readings have; "
+                "head it with its date, or remove it"
+            )
         table = without_unit(filled_down(table, component)[0], value)
         known = [component_named(text) for text in table.text(component, allow_empty=True)]
         table, doubts = without_totals(table, data=[name is not None for name in known])
@@ -105,21 +119,55 @@ def read_readings(
                 raise InputError(f"{table.where(row)}: {unknown('component', text, names)}")
             listed.append(name)
         several = len(set(listed)) < len(listed)
-        for role in (role for role in _WHEN if role.name in found):
-            if several or role.closeness(found[role.name]) <= Closeness.ALIAS:
-                table, _ = filled_down(table, found[role.name])
-            else:  # with one row for each component, a guess at the date gains nothing
-                columns.assign(role.name, None)
+        if several and "time" not in found:
+            columns.guess("date")
+        for role in found.keys() & {"date", "time"}:
+            table, _ = filled_down(table, found[role])
         rows, notes = _latest(table, found, listed)
     if columns.unused:
         notes.insert(0, f"Columns not used: {', '.join(columns.unused)}.")
-    matters: list[Kind] = ["flags", "several units of measure"]
-    if several:
-        matters.append("dates")
-    guesses += columns.doubts(matters)
+    counted = {table.lines[row] for row in rows.values()}
+    guesses = _doubts(columns, [i for i, n in enumerate(lines) if n in counted], several=several)
     for doubt in (*doubts, *(f"{table.name}: {guess}" for guess in guesses)):
         warnings.warn(doubt, CbmoptWarning, stacklevel=3)
     return Readings(table, found, rows, notes)
+
+
+def _with_a_row_each(table: Table) -> tuple[Table, list[str]]:
+    """Stack a column for each date. Also gives the columns that may be readings without one."""
+    times = times_in_header(table)
+    if not times or any(_VALUE.rank(column) is not None for column in table.columns):
+        return table, []
+    long = with_months(stacked(table, times, "time", "value"), ["time"])
+    headings = contents_of(long)["time"]
+    if not (headings.dates or headings.years):  # week 1 may come before week 52, or after it
+        raise InputError(
+            f"{table.name}: the column {next(iter(times))!r} is not headed by a date; write it "
+            "as in 2024-01-31, or make today's readings the only column called 'value'"
+        )
+    return long, undated_readings(table, times)
+
+
+def _doubts(columns: Columns, rows: list[int], *, several: bool) -> list[str]:
+    """Any words may say that a component is down, and any numbers may be newer readings."""
+
+    def advice(column: str, held: Content) -> str | None:
+        all_alike = held.repeats and not held.varies
+        if held.dates or held.units or held.numbering:
+            return None
+        if all_alike and status_of(as_text(held.values[0])) != "failed":
+            return None
+        if held.numbers and not held.flags:
+            return f"If it holds the readings, make {column!r} the only column called 'value'"
+        return "If it shows that a component has failed, say yes for it in a column 'failed'"
+
+    # With one row for each component, dates cannot change which one counts.
+    harmless = [
+        name
+        for name, held in columns.content.items()
+        if (not several if held.dates else all(held.cells[row] == "" for row in rows))
+    ]
+    return columns.doubts(advice, harmless)
 
 
 def _matcher(names: Collection[str]) -> Callable[[str], str | None]:
@@ -137,14 +185,11 @@ def _component(component_named: Callable[[str], str | None]) -> Role:
     def fits(held: Content) -> bool:
         return any(component_named(as_text(cell)) for cell in held.values)
 
-    return Role(
-        "component",
-        ("unit",),
-        "unit|asset|equipment|name|tag|id",
-        fits,
-        lambda held: not held.numbers and fits(held),
-        labels=True,
-    )
+    def evident(held: Content) -> bool:
+        return not held.numbers and fits(held)
+
+    names = "unit|asset|equipment|name|tag|id"
+    return Role("component", ("unit",), fits, names, fits, evident, labels=True)
 
 
 def _latest(
@@ -177,7 +222,7 @@ def _latest(
         if row != rows[name] and moments[row] == moments[rows[name]]:
             if records[row] != records[rows[name]]:
                 timed = "time" in found or "date" in found
-                remedy = "remove one" if timed else "remove one, or add a time column"
+                remedy = "remove one" if timed else _ADD_TIMES
                 problem = f"has two readings for the same time; {remedy}"
                 raise table.error(rows[name], found["component"], problem)
             copies += 1

@@ -1,17 +1,15 @@
 """Which column means what. Every reader of records decides that here.
 
 1. A column that the user names has that role.
-2. Otherwise a column must hold what the role needs, and the closest name wins: the role's own,
-   then a usual alias, then a name that resembles these, then content that speaks for itself.
-3. Two equally close names are an error. A rival further off, or a guess, draws a warning.
-4. An unused column of dates, flags, counts or mixed units draws a warning.
+2. So has one with the role's own name, or else a usual one. Content decides between such names.
+3. Only a role that the reader needs is guessed, and only if no other column could serve.
+4. An unused column that could change the answer draws a warning.
 """
 
 import re
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
-from enum import IntEnum
-from typing import Literal
+from functools import partial
 
 from cbmopt._core.words import listed
 from cbmopt.errors import InputError
@@ -20,23 +18,12 @@ from cbmopt.tables._content import Content, contents_of
 from cbmopt.tables._options import option
 from cbmopt.tables._table import Table
 
-Kind = Literal["flags", "counts", "dates", "several units of measure", "whole numbers", "numbers"]
-
 # Begins a pattern for readings, so that "wear limit" is not taken for the wear.
 NO_LIMIT = r"^(?!.*\b(limit|threshold|alarm|nominal|target|allow\w*|min\w*|max\w*|previous)\b).*\b"
-COUNT_NAMES = r"^(count|quantity|qty|freq|frequency|n|number|units|number (in state|of units))$"
 
-
-class Closeness(IntEnum):
-    """How well a column's name suits a role, best first."""
-
-    EXACT = 0
-    OWN = 1
-    OWN_WITH_UNIT = 2
-    ALIAS = 3
-    RESEMBLES = 4
-    CONTENT = 5
-    NONE = 6
+# Columns with these names only describe a record, so leaving them unused needs no warning.
+_DESCRIPTIVE = re.compile(r"site|location|inspector|manufacturer|serial(no|number)?|cost|price")
+_RANKS = range(4)
 
 
 @dataclass(frozen=True)
@@ -45,38 +32,33 @@ class Role:
 
     Attributes:
         aliases: Other usual names.
-        resembles: A pattern of whole words to look for in a name.
         fits: Whether a column's content can serve.
-        evident: Whether the content serves whatever the column is called.
-        optional: Whether the reader can do without it, so that taking a column for it is a guess.
+        resembles: A pattern of whole words. A column with them in its name is pointed out.
+        likely: Whether such a column may be guessed, should the reader need the role.
+        evident: Whether a column may be guessed whatever it is called.
         labels: Whether it only tells rows apart, so that a coarser column adds nothing.
-        hints: A pattern in names for which a column is not taken, but pointed out.
-        kinds: The kinds of unused column for which to suggest this role.
     """
 
     name: str
     aliases: Sequence[str] = ()
-    resembles: str = ""
     fits: Callable[[Content], bool] = lambda _: True
+    resembles: str = ""
+    likely: Callable[[Content], bool] = lambda _: False
     evident: Callable[[Content], bool] = lambda _: False
-    optional: bool = False
     labels: bool = False
-    hints: str = ""
-    kinds: Collection[Kind] = ()
 
-    def closeness(self, column: str) -> Closeness:
-        """How well a name suits."""
-        if column == self.name:
-            return Closeness.EXACT
-        if folded(column) == folded(self.name):
-            return Closeness.OWN
-        if bare(column) == folded(self.name):
-            return Closeness.OWN_WITH_UNIT
-        if not {folded(column), bare(column)}.isdisjoint(map(folded, self.aliases)):
-            return Closeness.ALIAS
-        if self.resembles and re.search(rf"\b(?:{self.resembles})\b", " ".join(words_in(column))):
-            return Closeness.RESEMBLES
-        return Closeness.NONE
+    def rank(self, column: str) -> int | None:
+        """From 0 for the role's very name to 3 for a usual one; None for any other."""
+        own, usual = folded(self.name), map(folded, self.aliases)
+        is_usual = not {folded(column), bare(column)}.isdisjoint(usual)
+        tests = [column == self.name, folded(column) == own, bare(column) == own, is_usual]
+        return tests.index(True) if any(tests) else None
+
+    def suits(self, column: str) -> bool:
+        """Whether a name is one of the role's, or resembles them."""
+        words = " ".join(words_in(column))
+        alike = self.resembles and re.search(rf"\b(?:{self.resembles})\b", words)
+        return bool(alike) or self.rank(column) is not None
 
 
 def names_of(roles: Sequence[Role]) -> list[str]:
@@ -89,6 +71,8 @@ class Columns:
 
     Attributes:
         chosen: By role, the name of its column.
+        named: The roles whose column the user named.
+        guessed: The roles whose column has none of their names.
         content: By column, what it holds.
     """
 
@@ -98,161 +82,146 @@ class Columns:
         """`given` has the user's names by role. It is None where the user cannot give any."""
         self._table, self._has_options = table, given is not None
         self._roles = {role.name: role for role in roles}
-        self._guessed: dict[str, Closeness] = {}
         self.content = contents_of(table)
         self.chosen = {role: table.require(name) for role, name in (given or {}).items()}
-        self._named = set(self.chosen)
+        self.named, self.guessed = set(self.chosen), set[str]()
         if len(set(self.chosen.values())) < len(self.chosen):
             raise InputError(
                 f"one column is given for two of {', '.join(self.chosen)}; name one each"
             )
-        for closeness in list(Closeness)[:-1]:
-            for role in roles:
-                self._take(role, closeness, role.fits)
-        # A well-named column of the wrong content is taken, so that its cell gets the error.
-        for closeness in list(Closeness)[: Closeness.RESEMBLES]:
-            for role in roles:
-                self._take(role, closeness, lambda held: not held.units)
+        for fitting in (True, False):
+            for rank in _RANKS:
+                for role in (role for role in roles if role.name not in self.chosen):
+                    found = [c for c in self.unused if role.rank(c) == rank]
+                    self._take(role, [c for c in found if self._serves(role, c, fitting)])
 
     @property
     def unused(self) -> list[str]:
         """The columns that have no role."""
         return [name for name in self._table.columns if name not in self.chosen.values()]
 
-    def is_named(self, role: str) -> bool:
-        """Whether the user named the column of a role."""
-        return role in self._named
-
-    def is_guessed(self, role: str) -> bool:
-        """Whether a role has a column that was found for it."""
-        return role in self._guessed
-
     def assign(self, role: str, column: str | None) -> None:
         """Give a role this column, or none. The column loses any other role."""
         for other in [name for name, own in self.chosen.items() if name == role or own == column]:
             del self.chosen[other]
-            self._guessed.pop(other, None)
         if column is not None:
             self.chosen[role] = column
 
-    def require(self, role: str, hint: str = "") -> str:
-        """The column of a role that the reader cannot do without."""
-        if role not in self.chosen:
-            fitting = [name for name in self.unused if self._roles[role].fits(self.content[name])]
-            remedy = self._naming(role, fitting[0] if len(fitting) == 1 else "NAME")
-            raise InputError(
-                f"{self._table.name}: has no column {role!r}, only "
-                f"{listed(map(repr, self._table.columns), 8)}; {hint}to say which it is, {remedy}"
-            )
-        return self.chosen[role]
+    def guess(self, name: str) -> str | None:
+        """The column of a role that the reader needs. A guess must have no rival."""
+        if name not in self.chosen:
+            role, content = self._roles[name], self.content
+            free = [c for c in self.unused if role.likely(content[c]) and not self._owed(c, role)]
+            found = [c for c in free if role.suits(c)]
+            if found := found or [c for c in free if role.evident(content[c])]:
+                rivals = [c for c in free if c not in found and self._rivals(role, c, found[0])]
+                self._take(role, found + rivals)
+                self.guessed.add(name)
+        return self.chosen.get(name)
 
-    def doubts(self, matters: Collection[Kind], harmless: Collection[str] = ()) -> list[str]:
-        """What could have been read otherwise, each with its remedy.
+    def require(self, role: str, hint: str = "") -> str:
+        """As `guess`, but no column is an error."""
+        if column := self.guess(role):
+            return column
+        fitting = [name for name in self.unused if self._roles[role].likely(self.content[name])]
+        remedy = self._naming(role, fitting[0] if len(fitting) == 1 else None)
+        raise InputError(
+            f"{self._table.name}: has no column {role!r}, only "
+            f"{listed(map(repr, self._table.columns), 8)}; {hint}to say which it is, {remedy}"
+        )
+
+    def offer(self, column: str, *roles: str) -> str:
+        """How to give an unused column one of these roles; "" if none of them is vacant."""
+        vacant = [role for role in roles if role in self._roles and role not in self.chosen]
+        return ". ".join(f"If it holds the {r}, {self._naming(r, column)}" for r in vacant)
+
+    def doubts(
+        self, advice: Callable[[str, Content], str | None], harmless: Collection[str] = ()
+    ) -> list[str]:
+        """A warning for each unused column that could change the answer.
 
         Args:
-            matters: The kinds of unused column that could change the answer.
+            advice: What to do if a column matters to this reader; else None or "".
             harmless: Unused columns that the reader has accounted for.
         """
-        notes, others = [], [name for name in self.unused if name not in harmless]
-        for name, closeness in self._guessed.items():
-            role, column = self._roles[name], self.chosen[name]
-            rivals = [other for other in others if self._is_rival(role, other)]
-            if rivals or (role.optional and closeness >= Closeness.RESEMBLES):
-                instead = f", and not {listed(map(repr, rivals), 3)}" if rivals else ""
-                confirm = (
-                    f"Confirm it with {option(name, column)}; if" if self._has_options else "If"
-                )
-                remedy = self._naming(name, rivals[0]) if rivals else self._ignoring(column)
+        notes = []
+        for column in self.unused:
+            held = self.content[column]
+            if column in harmless or not held.values or _DESCRIPTIVE.fullmatch(bare(column)):
+                continue
+            if any(held.cells == self.content[own].cells for own in self.chosen.values()):
+                continue
+            suited = [r for r in self._roles.values() if r.suits(column) and r.fits(held)]
+            hinted = [r.name for r in suited if not (r.labels or held.numbering)]
+            remedy = advice(column, held) or self.offer(column, *hinted)
+            if not remedy and (contested := self._contested(column, suited)):
+                notes.append(contested)
+            elif remedy or held.kind:
+                holds = f", though it holds {held.kind}" if held.kind else ""
+                remedy = remedy or "If it bears on the answer, make the other columns show that"
+                drop = f"give {option('ignore', [column])}" if self._has_options else "remove it"
                 notes.append(
-                    f"The column {column!r} was taken as {name}{instead}. "
-                    f"{confirm} that is wrong, {remedy}."
+                    f"The column {column!r} was not used{holds}. {remedy}; if not, {drop}."
                 )
-                others = [other for other in others if other not in rivals]
-        return [*notes, *filter(None, (self._overlooked(column, matters) for column in others))]
+        return notes
 
-    def _take(self, role: Role, closeness: Closeness, fits: Callable[[Content], bool]) -> None:
-        if role.name in self.chosen:
-            return
-        if closeness == Closeness.CONTENT:
-            found = [name for name in self.unused if role.evident(self.content[name])]
-        else:
-            named = (name for name in self.unused if role.closeness(name) == closeness)
-            found = [name for name in named if fits(self.content[name])]
-        if not found:
-            return
-        if not all(self._agree(role, found[0], other) for other in found[1:]):
-            if role.optional and closeness >= Closeness.RESEMBLES:
-                return  # they are reported as unused
+    def _serves(self, role: Role, column: str, fitting: bool) -> bool:
+        """Failing all else, a name serves without the content, so that a cell gets the error."""
+        held = self.content[column]
+        if fitting:
+            return role.fits(held)
+        if role.labels and not held.repeats:  # it may only number the rows
+            return not any(role.suits(c) and role.likely(self.content[c]) for c in self.unused)
+        return not (held.units or self._owed(column, role))
+
+    def _owed(self, column: str, role: Role) -> bool:
+        """Whether a column is the better guess for another role. Of two, the earlier has it."""
+        vacant = (r for r in self._roles.values() if r.name not in self.chosen)
+        first = next(
+            (r for r in vacant if r.suits(column) and r.likely(self.content[column])), role
+        )
+        return first is not role
+
+    def _take(self, role: Role, found: list[str]) -> None:
+        differs = partial(self._differs, role)
+        if any(differs(column, found[0]) or differs(found[0], column) for column in found[1:]):
             raise InputError(
                 f"{self._table.name}: the columns {' and '.join(map(repr, found[:5]))} could each "
-                f"be {role.name!r}; to choose, {self._naming(role.name, found[0])}"
+                f"be {role.name!r}; to choose, {self._naming(role.name, None)}"
             )
-        self.chosen[role.name], self._guessed[role.name] = found[0], closeness
+        if found:
+            self.chosen[role.name] = found[0]
 
-    def _agree(self, role: Role, one: str, other: str) -> bool:
-        a, b = self.content[one], self.content[other]
+    def _differs(self, role: Role, column: str, own: str) -> bool:
+        """Whether a column says something in a role that `own` does not."""
+        a, b = self.content[column], self.content[own]
         if role.labels:
-            return a.follows_from(b) and b.follows_from(a)
-        return list(map(as_text, a.cells)) == list(map(as_text, b.cells))
+            return not a.follows_from(b)
+        return any(as_text(x) != as_text(y) for x, y in zip(a.cells, b.cells, strict=True))
 
-    def _is_rival(self, role: Role, column: str) -> bool:
-        held, own = self.content[column], self.content[self.chosen[role.name]]
-        named, closeness = role.closeness(column), self._guessed[role.name]
-        if held.numbering or held.units or not held.values:
+    def _rivals(self, role: Role, column: str, own: str) -> bool:
+        """Whether a column could be meant, though its name does not say so."""
+        a, b = self.content[column], self.content[own]
+        if a.numbering or a.flags or (not role.labels and _DESCRIPTIVE.fullmatch(bare(column))):
             return False
-        if not role.fits(held):
-            return named < min(closeness, Closeness.RESEMBLES)
-        # Where the name was only a likeness, any column of the same kind could be meant.
-        alike = (held.dates, held.numbers) == (own.dates, own.numbers)
-        if named > Closeness.RESEMBLES and (
-            closeness < Closeness.RESEMBLES or role.optional or not alike
-        ):
-            return False
-        if role.labels:
-            return not held.follows_from(own)
-        return not self._agree(role, self.chosen[role.name], column)
+        return (a.dates, a.numbers) == (b.dates, b.numbers) and self._differs(role, column, own)
 
-    def _overlooked(self, column: str, matters: Collection[Kind]) -> str | None:
-        """The warning about an unused column, if it could change the answer."""
-        held, words = self.content[column], " ".join(words_in(column))
-        if any(held.cells == self.content[own].cells for own in self.chosen.values()):
-            return None
-        kind = _kind_of(held, words)
-        serves = (r for r in self._roles.values() if r.closeness(column) <= Closeness.RESEMBLES)
-        if kind == "whole numbers" and any(self.is_named(role.name) for role in serves):
-            return None  # the user preferred another column for the same role
-        vacant = [r for r in self._roles.values() if r.name not in self.chosen and r.fits(held)]
-        hinted = [role for role in vacant if role.hints and re.search(role.hints, words)]
-        if not self._has_options:
-            hinted = []
-        if kind not in matters and not hinted:
-            return None
-        serving = hinted or [role for role in vacant if self._has_options and kind in role.kinds]
-        remedy = "If it bears on the answer, make the other columns show that"
-        if serving:
-            remedy = f"If it holds the {serving[0].name}, {self._naming(serving[0].name, column)}"
-        holds = f", though it holds {kind}" if kind in matters else ""
-        otherwise = self._ignoring(column)
-        return f"The column {column!r} was not used{holds}. {remedy}; if not, {otherwise}."
+    def _contested(self, column: str, suited: list[Role]) -> str | None:
+        """The warning that a column suits a role for which another was found."""
+        for role in suited:
+            own = self.chosen.get(role.name)
+            if own is None or role.name in self.named or self.content[column].numbering:
+                continue
+            if self.content[column].varies and self._differs(role, column, own):
+                confirm = f"Confirm it with {option(role.name, own)}; if"
+                return (
+                    f"The column {own!r} was taken as {role.name}, and not {column!r}. "
+                    f"{confirm if self._has_options else 'If'} that is wrong, "
+                    f"{self._naming(role.name, column)}."
+                )
+        return None
 
-    def _naming(self, role: str, column: str) -> str:
+    def _naming(self, role: str, column: str | None) -> str:
         if self._has_options:
-            return f"give {option(role, column)}"
-        return f"make {'it' if column == 'NAME' else repr(column)} the only column called {role!r}"
-
-    def _ignoring(self, column: str) -> str:
-        return f"give {option('ignore', [column])}" if self._has_options else "remove it"
-
-
-def _kind_of(held: Content, words: str) -> Kind | None:
-    if held.numbers and re.search(COUNT_NAMES, words):
-        return None if set(map(as_text, held.values)) == {"1"} else "counts"
-    if "failed" in held.statuses or (held.varies and (held.flags or held.statuses)):
-        return "flags"
-    if held.varies and held.dates:
-        return "dates"
-    if held.units and len({as_text(cell).casefold() for cell in held.values}) > 1:
-        return "several units of measure"
-    if held.varies and held.numbers and not (held.years or held.numbering):
-        return "whole numbers" if held.counts else "numbers"
-    return None
+            return f"give {option(role, column or 'NAME')}"
+        return f"make {repr(column) if column else 'it'} the only column called {role!r}"

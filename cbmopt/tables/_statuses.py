@@ -12,15 +12,15 @@ _FLAGS = dict.fromkeys(
     ["1", "true", "yes", "y", "t", "x", "✓", "wahr", "ja", "j", "vrai", "oui", "si", "sí"], True
 )
 _FLAGS |= dict.fromkeys(["0", "false", "no", "n", "f", "falsch", "nein", "faux", "non"], False)
+_FAILED = r"fail(ed|ures?|s)?|broken?|breakdowns?|defect(ive)?|corrective|dead|down"
+_WORKING = r"(right )?censored|running|working|ok"
 _STATUSES: dict[Status, str] = {
-    "failed earlier": r"^lc?$|^left( censored)?$",
-    "failed": r"^f$|^down$|fail\w*|broken?|breakdowns?|defect\w*|corrective|dead",
-    "survived": r"^(s|c|rc|right|up|active)$|(?<!left )censored|suspen\w+|surviv\w+|running|working"
-    r"|operati(ng|onal)|in (service|use)|ok|alive|preventa?t?ive|pm|planned|scheduled",
-    "removed": r"replace\w*|remov\w+|retired|renewed|overhauled|(ex)?changed|scrapped",
+    "failed earlier": r"lc?|left( censored)?",
+    "failed": rf"f|{_FAILED}|not (censored|working|ok)",
+    "survived": rf"s|c|rc|right|up|active|{_WORKING}|suspen(ded|sions?)|surviv(ed|ors?|ing)|alive"
+    rf"|operati(ng|onal)|in (service|use)|preventa?t?ive|pm|planned|scheduled|not? ({_FAILED})",
+    "removed": r"replace(d|ment)|remov(ed|al)|retired|renewed|overhauled|(ex)?changed|scrapped",
 }
-_NEGATION = r"(?:not?|non|never|without|before|prior to) (?:yet )?"
-_OPPOSITES: dict[Status, Status] = {"failed": "survived", "removed": "survived"}
 
 
 def flag_of(text: str) -> bool | None:
@@ -29,15 +29,9 @@ def flag_of(text: str) -> bool | None:
 
 
 def status_of(text: str) -> Status | None:
-    """What a cell, or the name of a column of flags, says of a unit; None if it is unknown."""
-    phrase = " ".join(words_in(text))
-    found: set[Status | None] = set()
-    for status, words in _STATUSES.items():
-        if match := re.search(rf"\b({_NEGATION})?(?:{words})\b", phrase):
-            negated: Status | None = (
-                "failed" if re.search("working|censored|ok", match[0]) else None
-            )
-            found.add((_OPPOSITES.get(status) or negated) if match[1] else status)
-    if len(found) > 1:
-        found.discard("removed")  # "preventive removal" says why
-    return found.pop() if len(found) == 1 else None
+    """What a cell, or the name of a column of flags, says of a unit; None if it is unknown.
+
+    All of it must be known, since one more word can reverse it, as in "failure prevented".
+    """
+    phrase = re.sub(r"^(is |still )+", "", " ".join(words_in(text)))
+    return next((s for s, words in _STATUSES.items() if re.fullmatch(words, phrase)), None)

@@ -307,6 +307,8 @@ def edited(
 
     `headings` gives, for each row, the column of the file from which it was made.
     """
+    if rows is None and not changes:
+        return table
 
     def picked(items: Sequence[Any]) -> Sequence[Any]:
         return items if rows is None or not items else [items[row] for row in rows]

@@ -1,18 +1,21 @@
 """The roles that a column of records can have: its names, and what it must hold."""
 
-from cbmopt.tables import COUNT_NAMES, NO_LIMIT, Content, Role
+from collections.abc import Collection
+from dataclasses import replace
+
+from cbmopt.tables import NO_LIMIT, Content, Role
 
 _NUMBER_OF = r"^((number|no|n|qty|count|units)( of)? )?"
 FAILURE_COUNTS = rf"{_NUMBER_OF}(fail(ed|ures?|s)?|breakdowns|events)( count| qty)?$"
-INTERVAL_ENDS = r"stop|end|upper|^to$|^right$"
+SURVIVOR_COUNTS = rf"{_NUMBER_OF}(surviv\w+|suspen\w+|censored)( count| qty)?$"
 
 
 def _holds_times(held: Content) -> bool:
     return held.dates or held.numbers
 
 
-def _holds_counts(held: Content) -> bool:
-    return held.counts and not held.years
+def _holds_names(held: Content) -> bool:
+    return held.varies and not (held.dates or held.units)
 
 
 # Where a name resembles two roles, the earlier has it.
@@ -21,76 +24,66 @@ ROLES = {
     for role in (
         Role(
             "start",
-            ("installed", "install_date", "start_date", "installation_date", "date_installed"),
+            ("installed", "install_date", "start_date"),
+            _holds_times,
             r"install\w*|commission\w*|fitted|^start|^from$|^begin|in service",
-            lambda held: _holds_times(held) and not held.flags,
-            optional=True,
+            likely=lambda held: held.dates,
         ),
-        Role(
-            "entry",
-            ("entry_age", "entry_time"),
-            fits=_holds_times,
-            optional=True,
-            hints="entr|trunc|start",
-        ),
+        Role("entry", ("entry_age", "entry_time"), _holds_times, r"entr\w+|trunc\w+|start"),
         Role(
             "last_working",
-            ("lower", "left"),
-            r"^lower|last (inspect\w+|(seen |known )?(ok|good|working))",
-            lambda held: _holds_times(held) and not held.flags,
-            optional=True,
+            (),
+            _holds_times,
+            r"^lower|^left$|^from$|last (inspect\w+|(seen |known )?(ok|good|working))",
         ),
-        Role(
-            "event",
-            ("failed", "failure", "status"),
-            r"event|status|fail\w*|breakdown|cens\w*|suspen\w+|surviv\w+|running|in service",
-            lambda held: held.flags or bool(held.statuses),
-            evident=lambda held: "failed" in held.statuses,
-            optional=True,
-            kinds=["flags"],
-        ),
-        Role(
-            "survivor_count",
-            ("survivors", "suspensions"),
-            rf"{_NUMBER_OF}(surviv\w+|suspen\w+|censored|running)( count| qty)?$",
-            _holds_counts,
-            optional=True,
-        ),
+        Role("event", ("failed", "failure", "status"), lambda held: held.flags or held.statuses),
+        Role("survivor_count", (), lambda held: held.numbers, SURVIVOR_COUNTS),
+        Role("survivor_time", (), _holds_times),
         Role(
             "count",
-            ("quantity", "qty"),
-            f"{COUNT_NAMES}|{FAILURE_COUNTS}",
-            _holds_counts,
-            optional=True,
-            hints=r"\bcount\b|freq|number of",
-            kinds=["counts", "whole numbers"],
+            ("quantity", "qty", "number_in_state"),
+            lambda held: held.numbers,
+            rf"count|freq\w*|number of|^(n|number|units)$|{FAILURE_COUNTS}",
         ),
         Role(
             "time",
             ("age", "date", "timestamp", "inspection_date", "year", "hours", "days", "cycles"),
-            r"date|time|age|life|lifetime|ttf|duration|interval|hours?|hrs|days?|weeks?|months?|years?|cycles?|km"
-            rf"|miles|mileage|odometer|{INTERVAL_ENDS}|^(failed|removed|replaced|retired)$",
-            lambda held: _holds_times(held) and held.varies,
+            _holds_times,
+            r"date|time|age|life|lifetime|ttf|duration|interval|period|hours?|hrs|days?|weeks?"
+            r"|months?|years?|cycles?|km|miles|mileage|odometer|stop|end|upper|^to$|^right$"
+            r"|^(failed|removed|replaced|retired)$",
+            likely=lambda held: _holds_times(held) and held.varies and not held.flags,
             evident=lambda held: held.dates,
         ),
         Role(
             "value",
             ("reading", "measurement", "wear", "degradation"),
+            lambda held: held.numbers,
             rf"{NO_LIMIT}(value|reading|measure\w*|wear|degradation|thickness|depth|loss)",
-            lambda held: held.numbers and held.varies,
+            likely=lambda held: held.numbers and held.varies,
         ),
         Role(
             "state",
             ("grade", "condition", "level", "rating"),
+            _holds_names,
             "state|grade|condition|rating|score",
-            lambda held: held.varies and not (held.dates or held.units),
+            likely=_holds_names,
         ),
         Role(
             "unit",
             ("id", "unit_id", "asset", "asset_id", "serial", "serial_number", "machine", "item"),
+            _holds_names,
             "unit|id|asset|equipment|component|machine|serial|tag|specimen",
-            lambda held: held.varies and held.repeats and not (held.dates or held.units),
+            likely=lambda held: _holds_names(held) and held.repeats,
             labels=True,
         ),
     )
 }
+
+
+def roles_among(names: Collection[str]) -> list[Role]:
+    """The roles of a fit. A unit has several readings, but may have one row in a log."""
+    roles = {name: role for name, role in ROLES.items() if name in names}
+    if "value" in roles or "state" in roles:
+        roles["unit"] = replace(roles["unit"], fits=roles["unit"].likely)
+    return list(roles.values())

@@ -8,7 +8,7 @@ import numpy as np
 from cbmopt._core.arrays import Floats
 from cbmopt._core.words import listed
 from cbmopt.errors import InputError
-from cbmopt.tables import Closeness, Status, flag_of, is_empty, option, status_of, words_in
+from cbmopt.tables import Status, flag_of, is_empty, option, status_of, words_in
 from cbmopt.wear._columns import ROLES
 from cbmopt.wear._grades import is_number, key
 from cbmopt.wear._records import Mask, Records, Words, texts_of
@@ -19,6 +19,11 @@ _BLANKS = ("", "-")
 _OTHER: dict[Status, Status] = {"failed": "survived", "survived": "failed"}
 # Minitab writes 0 for a censored life under this name, and JMP 1.
 _EITHER_SENSE = re.compile(r"\bcens(or|oring)?\b")
+# Flags under a name that is wholly one of these can be about nothing but the end of a life.
+_CENSORING = re.compile(
+    r"(is )?(not )?((right )?cens(or|ored|oring)?|suspended|survived|failed)"
+    r"|still (running|working|in service)"
+)
 
 
 def read_events(records: Records, failed: Words, survived: Words) -> tuple[Floats, Mask]:
@@ -31,14 +36,21 @@ def read_events(records: Records, failed: Words, survived: Words) -> tuple[Float
     # F is "false" beside T, and "failed" anywhere else.
     flagged = any(word.casefold() in ("t", "true") for word in words)
     flags = [w for w in unstated if flag_of(w) is not None and (flagged or w.casefold() != "f")]
-    meanings |= _of_flags(records, flags, stated)
+    if not (meanings and len(words) == 2):  # beside the user's word, a flag is the other side
+        meanings |= _of_flags(records, flags, stated)
     meanings |= {w: status for w in unstated if w not in flags and (status := status_of(w))}
     if strange := [word for word in unstated if word not in meanings]:
         meanings |= _of_strange_words(records, cells, strange, stated)
     meanings |= _of_removals(records, meanings)
     meanings |= _of_blanks(records, cells, meanings)
+    if len(meanings) > 1 and set(meanings.values()) == {"survived"}:
+        raise InputError(
+            f"{records.table.name}: none of {listed(map(repr, meanings), 8)} under "
+            f"{records.column('event')!r} is known to mean a failure; if one does, give it as "
+            f"{option('failed', ['WORD'])}"
+        )
     values = {word: float(status != "survived") for word, status in meanings.items()}
-    events = np.array([values.get(cell, np.nan) for cell in cells])
+    events = np.fromiter(map((dict.fromkeys(words, np.nan) | values).__getitem__, cells), float)
     earlier = [word for word, status in meanings.items() if status == "failed earlier"]
     return events, np.isin(cells, earlier) if earlier else np.zeros(len(cells), bool)
 
@@ -47,9 +59,15 @@ def find_events(records: Records, failed: Words, survived: Words) -> None:
     """The user's words for failure or survival show which column holds the events."""
     stated = _stated(failed, survived)
     roles = records.roles
-    if not stated or roles.is_named("event"):
+    if "event" not in roles.chosen:
+        flags = (name for name in roles.unused if roles.content[name].flags)
+        found = [name for name in flags if _CENSORING.fullmatch(" ".join(words_in(name)))]
+        roles.assign("event", found[0] if len(found) == 1 else None)
+    if not stated or "event" in roles.named:
         return
-    guessed = [roles.chosen[role] for role in ("event", "count") if roles.is_guessed(role)]
+    guessed = [
+        roles.chosen[r] for r in ("event", "count") if r in roles.chosen.keys() - roles.named
+    ]
     holding = [
         name
         for name in (*guessed, *roles.unused)
@@ -82,14 +100,13 @@ def _of_flags(records: Records, flags: list[str], stated: Mapping[str, Status]) 
     yes = next((word for word in flags if flag_of(word)), "1")
     either = _EITHER_SENSE.search(" ".join(words_in(column)))
     means: Status = "survived" if status_of(column) == "survived" else "failed"
-    if either and not records.roles.is_named("event"):
+    if either and "event" not in records.roles.named:
         raise InputError(
             f"{records.table.name}: under {column!r}, some programs write {yes} for a failure "
             f"and some for a survivor; say which with {option('failed', [yes])} or "
             f"{option('survived', [yes])}"
         )
-    if either or means == "survived" or ROLES["event"].closeness(column) == Closeness.NONE:
-        records.roles.assign("event", column)  # this note covers the choice of the column too
+    if ROLES["event"].rank(column) is None and status_of(column) != "failed":
         records.notes.append(
             f"Under {column!r}, {yes} was taken to mean that the unit {means}. "
             f"{_confirm_or_reverse(means, [yes])}"
@@ -103,14 +120,22 @@ def _of_strange_words(
     """Where the user lists the words of one side, the rest are of the other."""
     sides = set(stated.values())
     if len(sides) != 1:
+        word = strange[:1] if len(strange) == 1 else ["WORD", "WORD"]
+        remedy = f"if it is a failure, give {option('failed', word)}, and if not, "
+        if len(strange) > 1:
+            remedy = (
+                f"sort {listed(map(repr, strange), 8)} into the failures, as "
+                f"{option('failed', word)}, and the others, as "
+            )
+        remedy += option("survived", word)
+        if "" in cells and not stated:
+            remedy += f". If only empty cells are survivors, give {option('survived', [''])}"
+        column = records.column("event")
         raise records.table.error(
-            cells.index(strange[0]),
-            records.column("event"),
-            f"is not a known event; if it is a failure, give {option('failed', strange[:1])}"
-            f", and if not, {option('survived', strange[:1])}",
+            cells.index(strange[0]), column, f"is not a known event; {remedy}"
         )
     rest = _OTHER[sides.pop()]
-    if len(strange) > 1 or stated.keys().isdisjoint(map(key, set(cells))):
+    if len(set(cells)) > 2 or stated.keys().isdisjoint(map(key, set(cells))):
         records.notes.append(
             f"{listed(map(repr, strange), 8)}: not listed, so taken to mean that the unit {rest}. "
             f"Confirm it with {option(rest, strange[:8])}."

@@ -44,6 +44,7 @@ def fit_gamma(
     missing: Words = (),
     unit: str | None = None,
     time: str | None = None,
+    clock: str | None = None,
     value: str | None = None,
     ignore: Words = (),
     time_unit: str | None = None,
@@ -65,6 +66,7 @@ def fit_gamma(
         missing: Codes, such as -999 or "n.m.", that stand for no reading.
         unit: The column that names the unit.
         time: The column of times or dates.
+        clock: The column of times of day, if they are kept apart from the dates.
         value: The column of readings.
         ignore: Columns that have no bearing on the fit.
         time_unit: The unit in which to count dates, such as "day".
@@ -74,7 +76,7 @@ def fit_gamma(
     if levels is not None and failure_level is None:
         raise InputError("levels cuts the wear up to failure_level; give that as well")
     new_value = checked("new_value", new_value, Number | None)
-    names = {"unit": unit, "time": time, "value": value}
+    names = {"unit": unit, "time": time, "clock": clock, "value": value}
     source = Records(records, names, ignore, table_options, time_unit=time_unit)
     source.drop_codes("value", missing)
     wear, direction = read_values(source, "value"), _RISING

@@ -47,6 +47,7 @@ def fit_markov(
     missing: Words = (),
     unit: str | None = None,
     time: str | None = None,
+    clock: str | None = None,
     state: str | None = None,
     ignore: Words = (),
     time_unit: str | None = None,
@@ -71,6 +72,7 @@ def fit_markov(
         missing: Codes, such as 0 or "N", that stand for no reading.
         unit: The column that names the unit.
         time: The column of times or dates.
+        clock: The column of times of day, if they are kept apart from the dates.
         state: The column of grades, or of readings if there are `cuts`.
         ignore: Columns that have no bearing on the fit.
         time_unit: The unit in which to count dates, such as "day".
@@ -80,7 +82,7 @@ def fit_markov(
     exact_failures = checked("exact_failures", exact_failures, bool)
     names = None if states is None else checked("states", states, States)
     edges = None if cuts is None else checked("cuts", cuts, Cuts)
-    columns = {"unit": unit, "time": time, "state": state}
+    columns = {"unit": unit, "time": time, "clock": clock, "state": state}
     source = Records(records, columns, ignore, table_options, time_unit=time_unit)
     source.drop_codes("state", missing)
     levels, names = _levels(source, names, edges)

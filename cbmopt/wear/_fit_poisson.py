@@ -1,5 +1,6 @@
 """A Poisson rate from a log of events, or from counts."""
 
+import re
 from typing import Unpack
 
 import numpy as np
@@ -8,7 +9,8 @@ from scipy import special
 
 from cbmopt._core.schema import Positive, checked
 from cbmopt.errors import InputError
-from cbmopt.tables import TableOptions, TableSource
+from cbmopt.tables import TableOptions, TableSource, bare, option, words_in
+from cbmopt.wear._columns import FAILURE_COUNTS
 from cbmopt.wear._events import find_events, read_events
 from cbmopt.wear._fitted import POOR_FIT, PoissonFit, rounded
 from cbmopt.wear._laws import PoissonWear
@@ -57,6 +59,8 @@ def fit_poisson(
     names = {"unit": unit, "time": time, "event": event, "count": count, "start": start}
     source = Records(records, names, ignore, table_options, time_unit=time_unit)
     find_events(source, failed, survived)
+    if source.columns.keys().isdisjoint(("event", "count")):
+        _find_count(source)
     source.drop_idle_start()
     if "event" in source.columns or "count" not in source.columns:
         data, used = _from_log(source, failed, survived)
@@ -98,6 +102,13 @@ def fit_poisson(
     )
 
 
+def _find_count(source: Records) -> None:
+    """With no log of events there must be counts, and a name such as "failures" says so."""
+    named = [c for c in source.roles.unused if re.match(FAILURE_COUNTS, " ".join(words_in(c)))]
+    if len(named) == 1 and source.roles.content[named[0]].numbers:
+        source.roles.assign("count", named[0])
+
+
 def _from_log(source: Records, failed: Words, survived: Words) -> tuple[pd.DataFrame, int]:
     times, counts = source.ages("time"), read_events(source, failed, survived)[0]
     ended = counts == 0
@@ -129,7 +140,27 @@ def _from_log(source: Records, failed: Words, survived: Words) -> tuple[pd.DataF
     return data[data["exposure"] > 0].reset_index(drop=True), int((watched > 0).sum())
 
 
+def _check_exposure(source: Records) -> None:
+    """Month 3 or the year 2024 says when events were counted, and not for how long."""
+    column, held = source.column("time"), source.content("time")
+    if "start" in source.columns or held.dates:
+        return
+    doubt = (
+        f"{column!r} may name the period of each count, and not say how long it was. If it "
+        "does, add a column 'time' with the length of each period, such as 1"
+    )
+    calendar = held.years and bare(column) == "year"
+    if "time" not in source.roles.named and (calendar or "time" in source.roles.guessed):
+        raise InputError(
+            f"{source.table.name}: the column {doubt}; if it is the time observed, give "
+            f"{option('time', column)}"
+        )
+    if calendar or held.numbering:
+        source.notes.append(f"The column {doubt}.")
+
+
 def _from_counts(source: Records) -> tuple[pd.DataFrame, int]:
+    _check_exposure(source)
     times, counts = source.ages("time"), source.whole_numbers("count")
     source.refuse((times == 0) & (counts > 0), "time", "leaves no time for events; correct it")
     used = source.complete(times, counts)

@@ -31,6 +31,7 @@ def fit_weibull(
     start: str | None = None,
     last_working: str | None = None,
     survivor_count: str | None = None,
+    survivor_time: str | None = None,
     failed: Words = (),
     survived: Words = (),
     until: str | float | date | None = None,
@@ -52,6 +53,7 @@ def fit_weibull(
         last_working: The column of times after which units failed, where a failure is known only
             to lie between that and `time`. An empty cell is from new (left censoring).
         survivor_count: The column of how many more units were last seen working at a row's time.
+        survivor_time: The column of times at which units with no `time` were removed or suspended.
         failed: What the `event` column holds for a failure, such as "Breakdown" or 0.
         survived: What it holds for a unit that did not fail; "" is an empty cell.
         until: The date or time up to which units with no `time` were working, or a column of them.
@@ -62,6 +64,7 @@ def fit_weibull(
     period_length = checked("period_length", period_length, Positive)
     names = {"time": time, "event": event, "entry": entry, "count": count, "start": start}
     names |= {"last_working": last_working, "survivor_count": survivor_count}
+    names |= {"survivor_time": survivor_time}
     source = Records(records, names, ignore, table_options, time_unit=time_unit)
     data, used = read_lives(source, failed, survived, until)
     shape, scale, log_likelihood, errors = maximise(data, source.table.name)

@@ -75,9 +75,9 @@ def arrange(
     """
     checked("improvements", improvements, Improvements)
     checked("repeats", repeats, Repeats)
-    records.fill_down("time")
-    times = records.times("time")
     names, units = records.units()
+    records.fill_down("time", units)
+    times = records.times("time")
     rows = np.flatnonzero(records.complete(times, values, np.where(units < 0, np.nan, 0.0)))
     rows = rows[np.lexsort((-values[rows], times[rows], units[rows]))]
 

@@ -28,6 +28,8 @@ def read_lives(
     A life has a time, event, entry and count. If any failure is known only to lie in an interval,
     all have `last_working` too, which for the other lives is their time.
     """
+    if isinstance(until, str):
+        source.roles.assign("until", source.table.find(until))
     find_events(source, failed, survived)
     settle_layout(source)
     running, lower = _unmark(source)
@@ -45,6 +47,10 @@ def read_lives(
         lower = np.where(np.isnan(lower), np.nan_to_num(seen), lower)
         source.refuse(seen > times, "last_working", "is later than the row's time; correct it")
         times = np.where(unfinished, seen, times)
+    if "survivor_time" in source.columns:
+        _clear_open_ends(source, "survivor_time")
+        removals = source.ages("survivor_time")
+        times = np.where(unfinished & ~np.isnan(removals), removals, times)
     events[unfinished] = 0
     times, cut_short = _up_to(source, times, unfinished, until)
     # Of a failure in an interval that reaches past the end, only the interval's start is certain.
@@ -85,22 +91,13 @@ def _unmark(source: Records) -> tuple[Mask, Floats]:
 
     1200+ and >1200 are running, <100 failed before 100, and 100-200 failed in between.
     """
+    _clear_open_ends(source, "time")
     held, cells = source.content("time"), tables.cells_in(source.table, source.column("time"))
     plain: dict[Cell, Cell] = {}
     bounds: dict[Cell, Cell] = {}
     running = set()
-    for cell in held.values:
-        text = as_text(cell)
-        if not held.dates and text.replace(".", "", 1).isdigit():
-            if text == "9999" and held.years:
-                plain[cell] = ""
-        elif (
-            (held.dates and tables.stands_for_no_date(cell))
-            or text.casefold() in tables.OPEN_ENDS
-            or (text[0].isalpha() and status_of(text) == "survived")
-        ):
-            plain[cell] = ""
-        elif not held.dates and (match := _MARKED.fullmatch(text)):
+    for cell in () if held.dates else held.worded:
+        if match := _MARKED.fullmatch(as_text(cell)):
             sign, first, plus, second = match.groups()
             plain[cell] = second or first
             if sign == ">" or plus:
@@ -117,10 +114,27 @@ def _unmark(source: Records) -> tuple[Mask, Floats]:
         source.refuse(
             lower > source.ages("time"), "time", "is below the start of its range; correct it"
         )
-    if "last_working" in source.columns:
-        seen = tables.cells_in(source.table, source.column("last_working"))
+    if "last_working" in source.columns and "*" in (seen := source.content("last_working").cells):
         source.replace("last_working", ["" if cell == "*" else cell for cell in seen])
-    return np.array([cell in running for cell in cells]), lower
+    return np.fromiter(map(running.__contains__, cells), bool, len(cells)), lower
+
+
+def _clear_open_ends(source: Records, role: str) -> None:
+    """Empty the cells that say that a life has not ended, such as 9999-12-31 and "running"."""
+    held = source.content(role)
+    ends: set[Cell] = {
+        text
+        for text in held.worded
+        if text.casefold() in tables.OPEN_ENDS
+        or (text[0].isalpha() and status_of(text) == "survived")
+    }
+    ends.update({np.inf}.intersection(held.values))
+    if held.dates:
+        ends.update(filter(tables.stands_for_no_date, held.values))
+    elif held.years:
+        ends.update(cell for cell in held.values if as_text(cell) == "9999")
+    if ends:
+        source.replace(role, ["" if cell in ends else cell for cell in held.cells])
 
 
 def _up_to(source: Records, times: Floats, unfinished: Mask, until: Until) -> tuple[Floats, Mask]:
@@ -139,8 +153,7 @@ def _up_to(source: Records, times: Floats, unfinished: Mask, until: Until) -> tu
                 f"{option('until', 'DATE' if dated else 'YEAR')}",
             )
         return times, np.zeros_like(running)
-    if isinstance(until, str) and (column := source.table.find(until)):
-        source.roles.assign("until", column)
+    if "until" in source.columns:
         return np.where(running, source.ages("until"), times), np.zeros_like(running)
     limits = _moment(source, until, dated) - origins
     if "start" in source.columns:
@@ -194,7 +207,7 @@ def _entries(source: Records, used: Mask) -> Floats:
 def _note_doubts(source: Records, *, all_fail: bool) -> None:
     unit = unit_column(source)
     if "event" not in source.columns:
-        removals = status_of(source.column("time")) == "removed"
+        removals = "removed" in map(status_of, tables.words_in(source.column("time")))
         if removals or (all_fail and set(source.roles.unused) - {unit}):
             source.notes.append(
                 f"Every {'removal' if removals else 'row'} was taken as a failure. If a column "

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,9 +13,10 @@ from cbmopt._core.arrays import Floats
 from cbmopt._core.schema import checked, unknown
 from cbmopt._core.words import lookalikes
 from cbmopt.errors import CbmoptWarning, InputError
-from cbmopt.tables import Closeness, Columns, Kind, TableOptions, TableSource, option
-from cbmopt.wear._columns import ROLES
+from cbmopt.tables import Columns, TableOptions, TableSource, option
+from cbmopt.wear._columns import ROLES, roles_among
 from cbmopt.wear._grades import StateName, key
+from cbmopt.wear._unused import beside_lives, beside_readings
 
 Mask = NDArray[np.bool_]
 Indices = NDArray[np.intp]
@@ -52,7 +54,7 @@ class Records:
             if name not in TableOptions.__annotations__:
                 raise unknown("option", name, TableOptions.__annotations__)
         given = {role: checked(role, n, str) for role, n in names.items() if n is not None}
-        roles = [role for name, role in ROLES.items() if name in names]
+        roles = roles_among(names)
         expected = [*given.values(), *tables.names_of(roles)]
         table = tables.read_table(source, expected=expected, **options)
         if not len(table):
@@ -70,14 +72,11 @@ class Records:
         totals = len(table) - len(self.table)
         if totals:
             self.counts["left out as the sum or mean of other rows"] = totals
+        self._undated: list[str] = []
         if self._reading and given.keys().isdisjoint(("time", self._reading)):
             given |= self._stack(self._reading, given)
         self._rows_read = len(self.table) + totals
-        expect_clock = bool(self._reading and time_unit)
-        self.table, self._parts, doubts = tables.with_dates_joined(
-            self.table, given.values(), expect_clock=expect_clock
-        )
-        self.notes += doubts
+        self._parts = self._join_dates(given.pop("clock", None), given)
         self.roles = Columns(self.table, roles, given)
         self.columns = self.roles.chosen
         self.accounted_for: list[str] = []
@@ -85,31 +84,42 @@ class Records:
 
     def _stack(self, reading: str, given: Mapping[str, str]) -> dict[str, str]:
         """Turn a column for each date into a row for each reading. Gives the columns' roles."""
-        table = self.table
+        table, time = self.table, ROLES["time"]
         times = tables.times_in_header(table)
         others = {
             name: held for name, held in tables.contents_of(table).items() if name not in times
         }
-        if not times or any(ROLES[reading].closeness(c) <= Closeness.ALIAS for c in others):
+        if not times or any(ROLES[reading].rank(name) is not None for name in others):
             return {}
         names = [name for name, held in others.items() if not held.repeats]
-        unit = given.get("unit") or min(names, key=ROLES["unit"].closeness, default=None)
+        unit = given.get("unit") or max(names, key=ROLES["unit"].suits, default=None)
         # Plain numbers above rows of times or dates name the units.
         headings = tables.Content(list(times.values()))
         if not (headings.dates or headings.years):
             first, held = next(iter(others.items()), ("", headings))
-            named = first == given.get("unit") or ROLES["unit"].closeness(first) < Closeness.NONE
-            from_new = "0" in times.values()
+            named = first == given.get("unit") or ROLES["unit"].suits(first)
             if (
-                any(ROLES["time"].closeness(name) <= Closeness.ALIAS for name in others)
-                or ROLES["time"].closeness(first) < Closeness.NONE
-                or (ROLES["time"].fits(held) and not (named or from_new))
+                any(time.rank(name) is not None for name in others)
+                or time.suits(first)
+                or (time.likely(held) and not (named or "0" in times.values()))
             ):
                 return {}
         self.table = tables.stacked(table, times, "time", reading)
         if not len(self.table):
             raise InputError(f"{table.name}: has no readings below its dates; fill them in")
+        self._undated = tables.undated_readings(table, times)
         return {"time": "time", reading: reading} | ({"unit": unit} if unit else {})
+
+    def _join_dates(self, clock: str | None, given: Mapping[str, str]) -> dict[str, str]:
+        """Make whole dates of their parts. Gives the column of each part."""
+        monthly = str(self.time_unit).casefold().startswith("month")
+        times = [c for c in self.table.columns if ROLES["time"].suits(c) or c == given.get("time")]
+        self.table = tables.with_months(self.table, times if monthly else ())
+        parts: dict[str, str] = {}
+        if self._reading:
+            self.table, parts = tables.with_year_joined(self.table, given.values())
+        self.table, clock = tables.with_clock_joined(self.table, clock, given.values())
+        return parts | ({"clock": clock} if clock else {})
 
     def column(self, role: str) -> str:
         """The column that has this role, which the fit cannot do without."""
@@ -129,15 +139,20 @@ class Records:
         """Put other cells in the column of a role."""
         self.table = tables.edited(self.table, {self.column(role): cells})
 
-    def fill_down(self, role: str) -> None:
-        """Repeat what is written only once above empty cells."""
-        self.table, rows = tables.filled_down(self.table, self.column(role))
+    def fill_down(self, role: str, units: Indices | None = None) -> None:
+        """Repeat what is written only once above empty cells, unless one of `units` is repeated."""
+        table, rows = tables.filled_down(self.table, self.column(role))
+        gaps = np.array(rows, np.intp)
+        if units is not None and (units[gaps] == units[gaps - 1]).any():
+            return  # a unit is not read twice at once, so these times are missing
+        self.table = table
         # Empty dates may just be missing, where empty names would leave nothing to fit.
         remedy = "If it is unknown there, remove those rows." if role == "time" else ""
-        self.tally(np.array(rows, np.intp), f"taken to have the {role} of the row above", remedy)
+        self.tally(gaps, f"taken to have the {role} of the row above", remedy)
 
     def units(self) -> tuple[list[str], Indices]:
         """The names of the units in order, and each row's unit; -1 where the cell is empty."""
+        self.column("time")
         others = (self.roles.content[name] for name in self.roles.unused)
         if "unit" not in self.columns and not any(held.varies for held in others):
             return ["1"], np.zeros(len(self.table), np.intp)
@@ -154,12 +169,26 @@ class Records:
 
     def times(self, role: str) -> Floats:
         """A column of times or dates, in the records' time; NaN where it is empty."""
-        column = self.column(role)
+        column, unit = self.column(role), self.time_unit
         if not self.table.has_dates(column):
             self.table = tables.without_unit(self.table, column)
+            if role in self.roles.guessed:
+                self._refuse_lost_dates(role)
         elif role != "start":
             tables.refuse_placeholders(self.table, column)
-        return self.table.times(column, self.time_unit, allow_empty=True)
+        if unit is None and tables.bare(column) == "year" and self._parts.keys() - {"clock"}:
+            unit = "year"  # as it is without its months
+        return self.table.times(column, unit, allow_empty=True)
+
+    def _refuse_lost_dates(self, role: str) -> None:
+        column = self.columns[role]
+        if tables.look_like_dates(column, tables.numbers_among(self.table, column).values()):
+            raise self.table.error(
+                0,
+                column,
+                "looks like the digits of a date; write dates as in 2024-01-31, or if these are "
+                f"plain numbers, give {option(role, column)}",
+            )
 
     def ages(self, role: str) -> Floats:
         """Times since each row's start, which dates cannot do without."""
@@ -179,11 +208,12 @@ class Records:
 
     def drop_idle_start(self) -> None:
         """Ages need no start, so a year or date beside them is not subtracted."""
-        if not self.roles.is_guessed("start") or self.content("time").dates:
+        if "start" not in self.columns.keys() - self.roles.named or self.content("time").dates:
             return
         start, name = self.content("start"), self.columns["start"]
         if start.dates or (start.years and not self.content("time").years):
             self.roles.assign("start", None)
+            self.accounted_for.append(name)
             if start.years and "age" not in tables.words_in(self.column("time")):
                 self.notes.append(
                     f"The column {name!r} looks like calendar years, and was not subtracted from "
@@ -239,16 +269,17 @@ class Records:
 
     def summary(self, used: int) -> dict[str, Any]:
         """The fields that every fit takes from its records. Gives the warnings."""
-        matters: list[Kind] = ["flags", "counts", "dates", "several units of measure"]
-        if self._reading is None and "count" not in self.columns:
-            matters.append("whole numbers")
-        notes = (*self.notes, *self.roles.doubts(matters, self.accounted_for))
+        advice = partial(beside_readings if self._reading else beside_lives, self.table, self.roles)
+        undated = "If it holds readings, head it with their time, as the other columns are"
+        doubts = self.roles.doubts(
+            lambda column, held: undated if column in self._undated else advice(column, held),
+            self.accounted_for,
+        )
+        notes = (*self.notes, *doubts)
         for note in notes:
             warnings.warn(note, CbmoptWarning, stacklevel=3)
         columns = {role: self.columns[role] for role in _REPORTED if role in self.columns}
-        for role, column in self.columns.items():
-            parts = self._parts.get(column, {})
-            columns |= {role: column} | {f"{role}_{part}": name for part, name in parts.items()}
+        columns |= self.columns | {f"time_{part}": name for part, name in self._parts.items()}
         return {
             "rows": {"read": self._rows_read, "used": int(used), **self.counts},
             "columns": columns,

@@ -130,7 +130,7 @@ def table(**columns):
         (table(on_hand=1), {"on_hand": 1}, "both an argument and a column"),
         (table(component="c1"), {}, "add a time column"),
         (table(component="c1", time=3), {}, "same time"),
-        (table().drop(columns="value"), {}, "unknown column 'value'"),
+        (table().drop(columns="value"), {}, "has no column 'value'"),
         (table().iloc[:0], {}, "no reading for c1"),
     ],
 )

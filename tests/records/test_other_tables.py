@@ -37,7 +37,7 @@ def test_a_failed_pump_is_replaced(cli, name):
             [7, 6, 2],
         ),
         (
-            "Datum,Pumpe,wear / 01/03/2025,pump_1,7 mm / ,pump_2,6 mm / ,pump_3,2 mm / "
+            "Date,Pumpe,wear / 01/03/2025,pump_1,7 mm / ,pump_2,6 mm / ,pump_3,2 mm / "
             "01/02/2025,pump_1,1 mm",
             [7, 6, 2],
         ),
@@ -92,11 +92,11 @@ def demand_in(path):
         ("case,51,52,1 / a,600,700,800 / b,900,1000,1100", "left to right"),
         (
             "case,Jän,Feb,Mär,Jahr / a,600,700,800,2100 / b,900,1000,1100,3000 / "
-            "Ø,750,850,950,2550",
+            "Mean,750,850,950,2550",
             "'Jahr' is the sum",
         ),
         (
-            "month,low,high,Moyenne / 202412,600,900,750 / 202501,700,1000,850 / "
+            "month,low,high,Average / 202412,600,900,750 / 202501,700,1000,850 / "
             "202502,800,1100,950 / Année,2100,3000,2550",
             "'Année' is the sum",
         ),

@@ -62,9 +62,13 @@ def test_small_round_readings_of_several_units_are_all_kept(labels):
         (["P1", "P2", "P3", "P4"], [10, 20, 30, 60], 4, None),
         (NAMES[:3], [100, 200, 300], 3, None),
         (NAMES[:4], [10, 25, 30, 65], 4, "but was kept"),
-        (["Razem", "P1", "P2", "P3"], [65, 10, 25, 30], 3, "'Razem' is the sum"),
-        (["P1", "P2", "P3", None], [10, 25, 30, 65], 3, "row 3: the row is the sum"),
-        (["P1", "P2", "Subtotal", "P3"], [10, 25, 99, 30], 3, "named like a total"),
+        (["Razem", "P1", "P2", "P3"], [65, 10, 25, 30], 4, "but was kept"),
+        (["Razem", "P1", "P2", "P3"], [663, 104, 252, 307], 3, "'Razem' is the sum"),
+        (["P1", "P2", "P3", None], [104, 252, 307, 663], 3, "row 3: the row is the sum"),
+        (["P1", "P2", "Subtotal", "P3"], [10, 25, 99, 30], 4, "named like a total, but was kept"),
+        (["P1", "P2", "Subtotal", "P3"], [10, 25, 35, 30], 3, "is the sum"),
+        (["P1", "P2", "P3", "P4", "Spare"], [400, 900, 500, 1000, 700], 5, "but was kept"),
+        (["P1", "P2", "P3", "P4", "Average"], [400, 900, 500, 1000, 700], 4, "is the mean"),
     ],
 )
 def test_the_evidence_is_weighed(units, hours, remaining, note):
