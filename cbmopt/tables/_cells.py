@@ -85,7 +85,7 @@ def is_unit(text: str) -> bool:
 
 def is_empty(cell: Cell) -> bool:
     """Whether a cell among numbers or dates holds no value."""
-    return isinstance(cell, str) and cell.casefold() in MISSING
+    return isinstance(cell, str) and len(cell) < 5 and cell.casefold() in MISSING
 
 
 def bare(name: str) -> str:

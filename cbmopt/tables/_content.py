@@ -1,14 +1,14 @@
 """What a column holds, judged by most of its cells so that one slip does not change the verdict."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from functools import cached_property
 from weakref import WeakKeyDictionary
 
 from cbmopt.tables import _dates, _numbers
 from cbmopt.tables._cells import Cell, as_text, is_empty, is_unit
 from cbmopt.tables._statuses import flag_of, status_of
-from cbmopt.tables._table import Table, all_cells
+from cbmopt.tables._table import Table, all_cells, distinct_in
 
 # How a bound that does not exist is written.
 OPEN_ENDS = ("inf", "infinity", "\u221e", "*")
@@ -35,9 +35,9 @@ class Content:
         values: The distinct cells that are not empty.
     """
 
-    def __init__(self, cells: Sequence[Cell]) -> None:
+    def __init__(self, cells: Sequence[Cell], distinct: Collection[Cell] = ()) -> None:
         self.cells = cells
-        self._distinct = dict.fromkeys(cells)
+        self._distinct = distinct or dict.fromkeys(cells)
         self.values = [cell for cell in self._distinct if not is_empty(cell)]
         self._sample = self.values[:: len(self.values) // _SAMPLE + 1]
 
@@ -142,5 +142,6 @@ _known: WeakKeyDictionary[Table, dict[str, Content]] = WeakKeyDictionary()
 def contents_of(table: Table) -> dict[str, Content]:
     """What each column holds."""
     if table not in _known:
-        _known[table] = dict(zip(table.columns, map(Content, all_cells(table)), strict=True))
+        held = (Content(cells, distinct_in(table, i)) for i, cells in enumerate(all_cells(table)))
+        _known[table] = dict(zip(table.columns, held, strict=True))
     return _known[table]

@@ -17,6 +17,7 @@ from cbmopt.tables._table import Table
 # P4 among P1 to P3; a word among words; and a word or an empty cell among codes.
 DATA, NEUTRAL, APART = range(3)
 
+_NUMBERS = re.compile(r"\d+")
 _DIGITS = re.compile(r"[-+.,/:<> \d]+")
 
 
@@ -28,13 +29,15 @@ def labels_of(table: Table) -> list[str] | None:
         worded.append(first)
     if not worded:
         return None
-    cells = max(worded, key=lambda held: len(held.values)).cells
-    texts = {cell: as_text(cell) for cell in set(cells)}
-    return list(map(texts.__getitem__, cells))
+    return list(map(as_text, max(worded, key=lambda held: len(held.values)).cells))
 
 
 def weights_of(labels: Sequence[str]) -> Ints:
     """For each label, one of `DATA`, `NEUTRAL` and `APART`."""
+    # Most tables have one kind of code throughout, which one pass over all labels shows.
+    codes = set(_NUMBERS.sub("0", "\n".join(labels)).split("\n"))
+    if len(codes) == 1 and "0" in codes.pop():
+        return np.full(len(labels), DATA)
     times = Counter(labels)
     shapes = {label: _shape(label) for label in times}
     usage = Counter[str]()
@@ -59,8 +62,6 @@ def weights_of(labels: Sequence[str]) -> Ints:
         return DATA if is_event else NEUTRAL
 
     by_label = {label: weight(label) for label in times}
-    if max(by_label.values()) == DATA:
-        return np.zeros(len(labels), np.int64)
     weights = np.array([by_label[label] for label in labels], np.int64)
     # Two rows running with one name are records of one unit.
     names = np.array(labels, object)

@@ -19,6 +19,7 @@ _SPELLING = {
     for point, group in (".,", ",.")
 }
 _SIMPLE = re.compile(rf"[+-]?(?:\d+(?:\.\d*)?|\.\d+){_EXPONENT}", re.ASCII)
+_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}\.\d{3}")
 _SIGNS = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": "'"})
 _CURRENCY = re.compile(r" ?[$€£¥₹] ?")
 _LONGEST = 400
@@ -70,7 +71,7 @@ def parse_numbers(
             raise CellError(cell, "is a date; enter a number")
         if not isinstance(cell, str):
             values[cell] = float(cell)
-        elif decimal != "," and _SIMPLE.fullmatch(cell) and cell[-4:-3] != ".":
+        elif decimal != "," and _SIMPLE.fullmatch(cell) and not _THOUSANDS.fullmatch(cell):
             values[cell] = float(cell)
             if "." in cell:
                 marks.add(".")

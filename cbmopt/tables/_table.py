@@ -64,6 +64,7 @@ class Table:
     def _hold(self, names: Sequence[str], cells: Sequence[Sequence[Cell]]) -> None:
         self.columns = tuple(names)
         self._cells = cells
+        self._distinct: dict[int, Collection[Cell]] = {}
         self._spellings: list[tuple[Callable[[str], str], dict[str, list[int]]]] = []
         for column_key, wanted_key in ((str, str), (folded, folded), (bare, folded)):
             positions: dict[str, list[int]] = {}
@@ -111,7 +112,7 @@ class Table:
         cells = self._column(column)
         if not allow_empty and "" in cells:
             raise self.error(cells.index(""), column, "is empty; fill it in or remove the row")
-        texts = {cell: as_text(cell) for cell in set(cells)}
+        texts = {cell: as_text(cell) for cell in distinct_in(self, column)}
         return list(map(texts.__getitem__, cells))
 
     def numbers(self, column: str, *, allow_empty: bool = False) -> NDArray[np.float64]:
@@ -132,7 +133,7 @@ class Table:
 
     def has_dates(self, column: str) -> bool:
         """Whether a `column` holds calendar dates: its first entry is one, or most are."""
-        return _dates.are_dates(dict.fromkeys(self._column(column)))
+        return _dates.are_dates(distinct_in(self, column))
 
     def times(
         self, column: str, unit: str | None = None, *, allow_empty: bool = False
@@ -194,7 +195,7 @@ class Table:
     ) -> NDArray[np.float64]:
         cells = self._column(column)
         try:
-            parsed = parse(dict.fromkeys(cells))
+            parsed = parse(distinct_in(self, column))
         except CellError as error:
             raise self.error(cells.index(error.cell), column, str(error)) from None
         values = np.fromiter(map(parsed.__getitem__, cells), float, len(cells))
@@ -266,6 +267,14 @@ def cells_in(table: Table, column: str) -> Sequence[Cell]:
     return table._column(column)
 
 
+def distinct_in(table: Table, column: str | int) -> Collection[Cell]:
+    """The distinct cells of a column, by name or position, in the order in which they come."""
+    position = column if isinstance(column, int) else table._positions(table.require(column))[0]
+    if position not in table._distinct:
+        table._distinct[position] = dict.fromkeys(table._cells[position])
+    return table._distinct[position]
+
+
 def all_cells(table: Table) -> Sequence[Sequence[Cell]]:
     """The cells of each of the `columns`, two of which may share a name."""
     return table._cells
@@ -280,7 +289,7 @@ def numbers_among(table: Table, column: str) -> dict[Cell, float]:
     """The value of each distinct cell that is a number, in a column that may hold words too."""
     cells = table._column(column)
     try:
-        return table._parse_numbers(list(filter(_numbers.is_number, dict.fromkeys(cells))))
+        return table._parse_numbers(list(filter(_numbers.is_number, distinct_in(table, column))))
     except CellError as error:
         raise table.error(cells.index(error.cell), column, str(error)) from None
 
@@ -289,7 +298,7 @@ def possible_times(table: Table, column: str) -> list[NDArray[np.float64]]:
     """A column of dates in seconds, under each order of day and month that fits it."""
     cells = table._column(column)
     try:
-        orders = _dates.dates_by_order(dict.fromkeys(cells), table._date_order).values()
+        orders = _dates.dates_by_order(distinct_in(table, column), table._date_order).values()
     except CellError as error:
         raise table.error(cells.index(error.cell), column, str(error)) from None
     seconds = ({cell: _dates.seconds_to(date) for cell, date in o.items()} for o in orders)

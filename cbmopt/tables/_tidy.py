@@ -8,7 +8,7 @@ from itertools import pairwise
 from cbmopt.tables._cells import Cell, is_empty
 from cbmopt.tables._content import Content, contents_of, split_unit
 from cbmopt.tables._dates import stands_for_no_date
-from cbmopt.tables._table import Table, cells_in, edited
+from cbmopt.tables._table import Table, cells_in, distinct_in, edited
 
 _HEADING = re.compile(r"((?:[^\W\d]+[ _:]+)*?)(\d{4}|\S*\d\S*[-/.]\S+)(?: ?\([^()]*\))?")
 
@@ -64,7 +64,7 @@ def filled_down(table: Table, column: str) -> tuple[Table, list[int]]:
     A few empty cells, or an entry written twice running, show that gaps are not meant that way.
     """
     cells = cells_in(table, column)
-    if 3 * cells.count("") < len(cells) or not cells or cells[0] == "":
+    if "" not in distinct_in(table, column) or 3 * cells.count("") < len(cells) or cells[0] == "":
         return table, []
     if any(above == cell != "" for above, cell in pairwise(cells)):
         return table, []
@@ -78,7 +78,7 @@ def filled_down(table: Table, column: str) -> tuple[Table, list[int]]:
 def refuse_placeholders(table: Table, column: str) -> None:
     """A date such as 9999-12-31 would make its row the latest by far."""
     cells = cells_in(table, column)
-    for cell in filter(stands_for_no_date, dict.fromkeys(cells)):
+    for cell in filter(stands_for_no_date, distinct_in(table, column)):
         problem = "stands for no date; enter the date, or remove the row"
         raise table.error(cells.index(cell), column, problem)
 
@@ -86,7 +86,7 @@ def refuse_placeholders(table: Table, column: str) -> None:
 def without_unit(table: Table, column: str) -> Table:
     """Take the unit off cells such as "0.7 mm". It must be the same in all of them."""
     cells = cells_in(table, column)
-    texts = (cell for cell in dict.fromkeys(cells) if isinstance(cell, str))
+    texts = (cell for cell in distinct_in(table, column) if isinstance(cell, str))
     split = {cell: split_unit(cell) for cell in texts if not cell[-1:].isdigit()}
     units = [(cell, unit) for cell, (_, unit) in split.items() if unit]
     for cell, unit in units:

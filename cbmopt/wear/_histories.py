@@ -10,7 +10,7 @@ import pandas as pd
 from cbmopt._core.arrays import Floats
 from cbmopt._core.schema import checked
 from cbmopt.errors import InputError
-from cbmopt.tables import is_empty, is_number, option, without_unit
+from cbmopt.tables import contents_of, is_number, option, without_unit
 from cbmopt.wear._records import Indices, Mask, Records
 
 Improvements = Literal["error", "restart", "noise"]
@@ -47,14 +47,16 @@ def read_values(records: Records, role: str) -> Floats:
     """The readings in a column; NaN where one is empty."""
     column = records.column(role)
     records.table = without_unit(records.table, column)
-    if "%" in "".join(cells := records.table.text(column, allow_empty=True)):
-        problem = "has a percent sign, so its scale is in doubt; write plain numbers"
-        records.refuse(np.array(["%" in cell for cell in cells]), role, problem)
-    for word in (c for c in dict.fromkeys(cells) if not (is_number(c) or is_empty(c))):
-        problem = (
-            f"is not a number; correct it, or leave out such rows with {option('missing', [word])}"
-        )
-        raise records.table.error(cells.index(word), column, problem)
+    held = contents_of(records.table)[column]
+    for word in held.worded:
+        if "%" in word or not is_number(word):
+            problem = (
+                "has a percent sign, so its scale is in doubt; write plain numbers"
+                if "%" in word
+                else "is not a number; correct it, or leave out such rows with "
+                + option("missing", [word])
+            )
+            raise records.table.error(held.cells.index(word), column, problem)
     return records.table.numbers(column, allow_empty=True)
 
 

@@ -223,6 +223,8 @@ def _note_doubts(source: Records, *, all_fail: bool) -> None:
     if unit is None:
         return
     source.accounted_for.append(unit)
+    if not source.roles.content[unit].repeats:
+        return
     columns = [held.cells for held in source.roles.content.values() if not held.numbering]
     names = source.roles.content[unit].cells
     copies = _repeated(list(zip(names, *columns, strict=True)))
