@@ -119,6 +119,8 @@ def read_readings(
                 raise InputError(f"{table.where(row)}: {unknown('component', text, names)}")
             listed.append(name)
         several = len(set(listed)) < len(listed)
+        if found.keys() >= {"date", "time"} and not columns.content[found["date"]].dates:
+            columns.assign("date", None)
         if several and "time" not in found:
             columns.guess("date")
         for role in found.keys() & {"date", "time"}:

@@ -116,7 +116,8 @@ def _totals(amounts: Floats, weights: Ints, labels: Sequence[str]) -> list[Total
     size, found = len(labels), _confirmed(amounts, weights, labels)
     if not any(total.certain for total in found):
         above = _confirmed(amounts[::-1], weights[::-1], labels[::-1])
-        found += [t._replace(row=size - 1 - t.row) for t in above if t.certain]
+        above = [total._replace(row=size - 1 - total.row) for total in above]
+        found += [t for t in above if t.certain or (t.row == 0 and weights[0] == APART)]
     # A subtotal that no longer adds up, as after a row was deleted, is still no record.
     names = {labels[total.row] for total in found if total.certain} - {""}
     last = max((total.row for total in found if total.certain), default=0)

@@ -55,14 +55,19 @@ def read_events(records: Records, failed: Words, survived: Words) -> tuple[Float
     return events, np.isin(cells, earlier) if earlier else np.zeros(len(cells), bool)
 
 
+def find_censoring(records: Records) -> None:
+    """Where no column is called like an event, one called censored holds the events."""
+    roles = records.roles
+    flags = (name for name in roles.unused if roles.content[name].flags)
+    found = [name for name in flags if _CENSORING.fullmatch(" ".join(words_in(name)))]
+    if "event" not in roles.chosen and len(found) == 1:
+        roles.assign("event", found[0])
+
+
 def find_events(records: Records, failed: Words, survived: Words) -> None:
     """The user's words for failure or survival show which column holds the events."""
     stated = _stated(failed, survived)
     roles = records.roles
-    if "event" not in roles.chosen:
-        flags = (name for name in roles.unused if roles.content[name].flags)
-        found = [name for name in flags if _CENSORING.fullmatch(" ".join(words_in(name)))]
-        roles.assign("event", found[0] if len(found) == 1 else None)
     if not stated or "event" in roles.named:
         return
     guessed = [

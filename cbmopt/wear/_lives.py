@@ -10,7 +10,7 @@ from cbmopt import tables
 from cbmopt._core.arrays import Floats
 from cbmopt.errors import InputError
 from cbmopt.tables import Cell, as_text, option, status_of
-from cbmopt.wear._events import find_events, read_events
+from cbmopt.wear._events import find_censoring, find_events, read_events
 from cbmopt.wear._life_layouts import settle_layout, unit_column
 from cbmopt.wear._records import Mask, Records, Words
 
@@ -30,6 +30,7 @@ def read_lives(
     """
     if isinstance(until, str):
         source.roles.assign("until", source.table.find(until))
+    find_censoring(source)
     find_events(source, failed, survived)
     settle_layout(source)
     running, lower = _unmark(source)
