@@ -75,7 +75,7 @@ def _advice(roles: Columns, column: str, held: Content) -> str | None:
     """Beside a column of demand, any that varies could tell scenarios or periods apart."""
     if not held.varies:
         return None
-    vacant = ["scenario"] if not held.dates else []
+    vacant = ["scenario"] if held.repeats and not held.dates else []
     if not held.numbers or held.counts:
         vacant.append("period")
     if held.numbers and "scenario" in roles.chosen:

@@ -55,7 +55,7 @@ def beside_lives(table: Table, roles: Columns, column: str, held: Content) -> st
     offers = [role for role in ("start", "entry", "last_working") if ROLES[role].suits(column)]
     if times.numbers and not offers:
         values, ends = _numbers(table, column), _numbers(table, time)
-        if not (values > ends).any() and np.nanmax(values) > _TELLING_SHARE * np.nanmedian(ends):
+        if not (values > ends).any() and np.nanmean(values) > _TELLING_SHARE * np.nanmedian(ends):
             offers = ["start", "entry", "last_working"]
     # A row with a name of its own stands for one unit.
     units = (roles.content[c] for c in table.columns if ROLES["unit"].suits(c))
