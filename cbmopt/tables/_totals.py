@@ -123,8 +123,9 @@ def _totals(amounts: Floats, weights: Ints, labels: Sequence[str]) -> list[Total
     last = max((total.row for total in found if total.certain), default=0)
     by_row = {}
     for row in np.flatnonzero(weights > DATA).tolist():
-        if labels[row] in names or TOTAL_WORD.fullmatch(labels[row]):
-            by_row[row] = Total(row, "is named like a total", labels[row] in names)
+        label = labels[row]
+        if label in names or TOTAL_WORD.fullmatch(label) or _MEAN_WORD.fullmatch(label):
+            by_row[row] = Total(row, "is named like a total", label in names)
         elif row > last > max(size - _CLOSING_ROWS - 1, 0) and weights[row] == APART:
             by_row[row] = Total(row, "stands below a total", certain=False)  # as a maximum does
     return sorted((by_row | {total.row: total for total in found}).values())
@@ -200,21 +201,24 @@ def _judge(
     slack = np.minimum(digit * (counts + 1) / 2, size / 100)
     is_sum = np.abs(sums - row) <= slack
     is_mean = means & ~is_sum & (np.abs(sums / counts - row) <= digit)
-    if (is_sum | is_mean).mean() < (0.5 if apart and counts.max() > 2 and is_sum.any() else 1):
+    # A row that stands out may miss in some columns, as where a cell was changed afterwards.
+    agreeing, partly = is_sum | is_mean, 0.5 if is_sum.any() else 0.6
+    if agreeing.mean() < (partly if apart and counts.max() > 2 else 1):
         return None
     if is_sum.any():
         if counts.max() == 2 and not apart and np.allclose(6 * spread, size):
             return None  # even steps, as in 100, 200, 300
         # One record in n! is as large as n others together.
-        rarity = [1 / math.factorial(min(int(n), 20)) for n in counts]
+        rarity = [math.exp(-math.lgamma(n + 1)) for n in counts]
         chances = np.where(is_sum, np.maximum(2 * slack, steps) / size * rarity, 1)
     else:
-        chances = np.maximum(2 * digit, steps) / np.maximum(2.5 * spread, 1e-300)
+        chances = np.where(is_mean, np.maximum(2 * digit, steps) / (2.5 * spread + 1e-99), 1)
         # Columns that differ by a constant agree together, and so count once.
         chances[np.triu(np.isclose(spread[:, None], spread), 1).any(axis=0)] = 1
     # So do columns that differ by a factor.
     chances[np.triu(np.isclose((spread / size)[:, None], spread / size), 1).any(axis=0)] = 1
-    chance = float(np.minimum(chances, 1).prod())
+    ways = min(math.comb(len(row), int(agreeing.sum())), 10**9)
+    chance = float(np.minimum(chances, 1).prod()) * ways
     if is_sum.any():
         return chance, _SUM
     exact = np.allclose(sums / counts, row) and (spread > 1e-6 * size).any()

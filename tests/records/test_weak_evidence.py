@@ -210,6 +210,8 @@ def test_a_mean_rounded_like_the_data_is_left_out(units, digits):
         names = pd.Index([*(f"P{i}" for i in range(units)), "Moyenne"], name="point")
         frame = pd.DataFrame([*wear, wear.mean(axis=0).round(digits)], names)
         assert len(without_totals(read_table(frame))[0]) == units
+    frame.iloc[0, 0] += 5  # as when a reading is corrected after the mean was typed
+    assert len(without_totals(read_table(frame))[0]) == units
 
 
 @pytest.mark.parametrize(
